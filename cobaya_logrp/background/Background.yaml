@@ -1,0 +1,24 @@
+# A fast expansion history, in place of camb when only distances are needed.
+#
+# Parameters, with CAMB's names:
+#   H0, ombh2, and one of omegam (which includes the massive neutrino) and omch2
+#   omk (default 0)
+#   w and wa (default -1 and 0) for cpl, or X_1 ... X_n for density_knots
+# Derived: rdrag, zdrag, rstar, zstar, thetastar (100 theta*), DAstar (Gpc),
+#   and the other of omegam and omch2
+
+# cpl: w(a) = w + wa (1 - a)
+# density_knots: the density X(z) is free at density_redshifts, and X(0) = 1
+dark_energy: cpl
+# Redshifts of X_1 ... X_n. X is constant above the last. null: 1/3, 2/3, 1, 4/3 and 2.33
+density_redshifts: null
+# cubic (a natural spline in z) or linear
+density_interpolation: cubic
+# Mass of the one massive neutrino, in eV
+mnu: 0.06
+# Multiplies the number of quadrature nodes, for a subclass whose X(z) has sharp features
+quadrature_refinement: 1
+# Unphysical points are rejected without an exception, so an exception is a fault to show
+stop_at_error: true
+# Evaluations per second
+speed: 30000

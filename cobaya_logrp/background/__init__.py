@@ -1,0 +1,1 @@
+"""The expansion history. Only `theory` knows about Cobaya."""

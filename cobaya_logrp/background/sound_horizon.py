@@ -1,0 +1,72 @@
+"""The sound horizon and the distance to recombination, integrated on fixed nodes.
+
+z* and z_drag move from step to step while the nodes do not. They always fall in one narrow
+window, across which each integral is carried as a polynomial in its upper limit.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from ..arrays import Array
+from ..rescaling import C_KM_S
+from . import radiation
+from .quadrature import moving_limit_rule
+from .recombination import PROBE_REDSHIFTS, RecombinationFit
+
+# The window in x = ln(1+z).
+WINDOW_START, _WINDOW_END = math.log(950.0), math.log(1400.0)
+_MIDDLE, _HALF_WIDTH = (_WINDOW_END + WINDOW_START) / 2, (_WINDOW_END - WINDOW_START) / 2
+
+
+def distance_per_log(z: Array) -> Array:
+    """dχ/d ln(1+z) in Mpc, once divided by the square root of the scaled density."""
+    return C_KM_S / 100 / np.sqrt(1 + z)
+
+
+class SoundHorizon:
+    """Takes the scaled density (H/100)²/(1+z)³ at `self.z`."""
+
+    def __init__(self) -> None:
+        unit_nodes, to_polynomial = moving_limit_rule(5)
+        window_z = np.expm1(_MIDDLE + _HALF_WIDTH * unit_nodes)
+        from_start = to_polynomial * _HALF_WIDTH * distance_per_log(window_z)
+        to_end = -from_start
+        to_end[-1] += from_start.sum(axis=0)
+
+        # Before the window, √(a + shift) straightens the turn at matter-radiation equality.
+        shift = 1 / 8000
+        low, high = math.sqrt(shift), math.sqrt(math.exp(-_WINDOW_END) + shift)
+        unit_nodes, unit_weights = leggauss(12)
+        root = low + (high - low) * (unit_nodes + 1) / 2
+        early_z = 1 / (root**2 - shift) - 1
+        early = np.zeros((len(to_end), early_z.size))
+        early[-1] = unit_weights * (high - low) * root * (1 + early_z) * distance_per_log(early_z)
+
+        self.z = np.concatenate([PROBE_REDSHIFTS, window_z, early_z])
+        probes = np.zeros((len(to_end), len(PROBE_REDSHIFTS)))
+        self.distance_weights = np.hstack([probes, from_start, np.zeros_like(early)])
+        self._sound_weights = np.hstack([probes, to_end, early]) / math.sqrt(3)
+        self._baryon_loading = 3 / (4 * radiation.PHOTONS * (1 + self.z))
+        self._probe_radiation = [radiation.ALL_MASSLESS * (1 + z) for z in PROBE_REDSHIFTS]
+        self._fit = RecombinationFit()
+
+    def effective_matter(self, density: Array) -> tuple[float, float]:
+        early, late = self._probe_radiation
+        return density.item(0) - early, density.item(1) - late
+
+    def solve(
+        self, density: Array, ombh2: float, distance_polynomial: list[float]
+    ) -> tuple[float, float, float, float, float]:
+        """z*, z_drag, the sound horizon at each, and the radial distance to z*."""
+        star, drag = self._fit.log_redshifts(ombh2, *self.effective_matter(density))
+        slowed = density * (1.0 + ombh2 * self._baryon_loading)
+        sound_polynomial = self._sound_weights.dot(np.reciprocal(np.sqrt(slowed))).tolist()
+        t_star, t_drag = (star - _MIDDLE) / _HALF_WIDTH, (drag - _MIDDLE) / _HALF_WIDTH
+        rstar = rdrag = distance = 0.0
+        for sound, radial in zip(sound_polynomial, distance_polynomial):  # noqa: B905 (hot path)
+            rstar = rstar * t_star + sound
+            rdrag = rdrag * t_drag + sound
+            distance = distance * t_star + radial
+        return math.expm1(star), math.expm1(drag), rstar, rdrag, distance

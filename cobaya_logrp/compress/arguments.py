@@ -1,0 +1,90 @@
+"""The flags of `logrp-compress`."""
+
+import argparse
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..bundled import BUNDLED_VARIANTS
+from .matrix_checks import KIND_FLAGS
+from .readers.columns import ROLES_HELP
+from .variants import VARIANTS
+
+_KIND_HELP = {
+    "total": "the total covariance",
+    "inverse": "the inverse of the total covariance",
+    "systematic": "the systematics alone; the error column is added to the diagonal",
+    "shifts": "an N x S array of magnitude shifts, one column per systematic",
+}
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="logrp-compress",
+        description="Compress a supernova catalogue into a Gaussian on log r_p(z).",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "source",
+        metavar="SOURCE",
+        help=f"{', '.join(BUNDLED_VARIANTS)}, all, or a table, .dataset or FITS file",
+    )
+    add("-o", "--output", metavar="FILE_OR_FOLDER", help="default: ./<source>_<variant>.json")
+    add("--variant", choices=VARIANTS, help="default: precise for a file, else as its likelihood")
+    add("-p", "--packages-path", help="where Cobaya keeps its data, for the named sources")
+    add("--force", action="store_true", help="replace existing outputs")
+
+    group = parser.add_argument_group("the matrix (without one, the error column is used)")
+    one_matrix = group.add_mutually_exclusive_group()
+    for kind, flag in KIND_FLAGS.items():
+        one_matrix.add_argument(flag, dest=kind, type=Path, metavar="F", help=_KIND_HELP[kind])
+    group.add_argument(
+        "--trust-matrix", action="store_true", help="do not check it against the error column"
+    )
+
+    add = parser.add_argument_group("rows, columns and knots").add_argument
+    add("--knots", type=_knots, metavar="N_OR_LIST", help="a count, or redshifts with commas")
+    add("--z-min", type=_finite, metavar="Z", help="keep z > Z")
+    add("--z-max", type=_finite, metavar="Z", help="keep z <= Z")
+    add("--max-error", type=_finite, metavar="MAG", help="keep errors < MAG")
+    add(
+        "--column",
+        type=_column,
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help=f"choose a column; may be repeated. Roles: {ROLES_HELP}",
+    )
+
+    add = parser.add_argument_group("further outputs").add_argument
+    add("--check", action="store_true", help="compare with the uncompressed likelihood")
+    add("--plot", type=Path, metavar="FILE", help="draw the product, as PNG or PDF")
+    add("--export-dataset", type=Path, metavar="FOLDER", help="also write it as a .dataset")
+
+    arguments = parser.parse_args(argv)
+    arguments.kind = next((kind for kind in KIND_FLAGS if getattr(arguments, kind)), None)
+    arguments.matrix = getattr(arguments, arguments.kind) if arguments.kind else None
+    return arguments
+
+
+def _finite(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def _knots(text: str) -> int | list[float]:
+    if text.strip().isdecimal():
+        return int(text)
+    return [_finite(word) for word in text.strip("[] ").replace(",", " ").split()]
+
+
+def _column(text: str) -> tuple[str, str]:
+    role, _, name = text.partition("=")
+    if not name.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} is not ROLE=NAME, such as z=zCMB")
+    return role.strip(), name.strip()

@@ -1,0 +1,55 @@
+"""The uncompressed likelihood of a catalogue, for many models at once."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PPoly
+
+from ..arrays import Array
+from ..background.expansion import Expansion
+from ..rescaling import MAG_PER_LOG, hubble_modulus, log_rp
+from .catalogue import Catalogue
+from .flux import FluxLikelihood, assign_bins
+from .progress import progress
+from .trial_models import Family
+
+# Enough for a cubic to carry log r_p to 1e-8, which a million supernovae cannot see.
+_GRID_SIZE = 1000
+
+
+def model_curves(family: Family, points: list[Array], z: Array) -> CubicSpline:
+    """μ − ν as a function of ln(1+z) over the range of `z`, one column per model."""
+    x = np.linspace(np.log1p(z.min()), np.log1p(z.max()), _GRID_SIZE)
+    grid = np.expm1(x)
+    expansion = Expansion(family.dark_energy, grid)
+    curves = []
+    for point in points:
+        distances, H0 = family.distances(expansion, point), point[0]
+        assert distances is not None
+        curves.append(hubble_modulus(H0) + MAG_PER_LOG * log_rp(grid, distances, H0))
+    return CubicSpline(x, np.transpose(curves))
+
+
+def linear_chi2(catalogue: Catalogue, curves: CubicSpline, heliocentric: bool) -> Array:
+    """χ² of every supernova against each model, with the absolute magnitude marginalised."""
+    values = catalogue.rescaled_magnitudes(heliocentric)
+    x, flow = np.log1p(catalogue.z), catalogue.in_hubble_flow
+    sample = np.flatnonzero(flow)[:100]
+    levels = np.median(values[sample, None] - curves(x[sample]), axis=0)
+
+    def columns(rows: slice) -> Array:
+        residuals = values[rows, None] - curves(x[rows]) * flow[rows, None] - levels
+        return np.column_stack([residuals, np.ones(len(residuals))])
+
+    gram = catalogue.covariance.gram(columns)
+    return gram.diagonal()[:-1] - gram[-1, :-1] ** 2 / gram[-1, -1]
+
+
+def flux_chi2(catalogue: Catalogue, curves: CubicSpline, knots: Array) -> Array:
+    """χ²_bin + ln det C̄ for each model, with the supernovae averaged afresh for each."""
+    likelihood = FluxLikelihood(catalogue.covariance, assign_bins(catalogue.z, knots))
+    values, x = catalogue.rescaled_magnitudes(heliocentric=False), np.log1p(catalogue.z)
+    chi2 = np.empty(curves.c.shape[-1])
+    with progress("Averaging fluxes", chi2.size, " models") as bar:
+        for model in range(chi2.size):
+            chi2[model] = likelihood.marginalised(values - PPoly(curves.c[..., model], curves.x)(x))
+            bar.update()
+    return chi2

@@ -1,0 +1,176 @@
+"""From a matrix and the user's word for what it is, to a covariance that can be trusted."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError, require_choice
+from .covariance import (
+    Covariance,
+    DenseCovariance,
+    InverseCovariance,
+    LowRankCovariance,
+    RowSource,
+)
+
+KIND_FLAGS = {
+    "total": "--covariance",
+    "inverse": "--inverse-covariance",
+    "systematic": "--systematic-covariance",
+    "shifts": "--systematic-shifts",
+}
+
+# In units of σ_i σ_j. The released Pantheon+ matrix reaches 1.4e-6.
+_ROUNDING = 2e-4
+# Median variance over the error column's. Real totals give 0.5 (Pantheon+) to 1.05; real
+# systematics alone give 0.006 (Pantheon) to 0.05 (DES-Dovekie).
+_LEAST_TOTAL = 0.25
+# A variance in mag² that no standardised supernova sample has as its median.
+_IMPLAUSIBLE_VARIANCE = 0.5
+_SAMPLE_ROWS = 300
+
+
+def build_covariance(
+    kind: str,
+    matrix: RowSource,
+    error: Array | None,
+    size: int,
+    label: str,
+    trust_matrix: bool = False,
+) -> Covariance:
+    require_choice("The kind of matrix", kind, KIND_FLAGS)
+    if error is None and kind in ("systematic", "shifts"):
+        raise InputError(
+            f"{label}: {KIND_FLAGS[kind]} adds to the table's error column, and there is none, "
+            "or it is all zero. Name one with --column error=NAME, or pass a total matrix."
+        )
+    check_shape(matrix.shape, size, label, is_square=kind != "shifts")
+    variance = None if error is None else error**2
+    covariance: Covariance
+    if kind == "shifts":
+        assert variance is not None
+        covariance = LowRankCovariance(variance, label, matrix)
+    else:
+        dense = np.asarray(matrix, dtype=float)
+        # Either orientation serves a symmetric matrix, and rows are faster to walk.
+        dense = np.ascontiguousarray(dense.T if dense.flags.f_contiguous else dense)
+        extra = variance if kind == "systematic" else None
+        _check_entries(dense, extra, label)
+        covariance = (
+            InverseCovariance(dense, label)
+            if kind == "inverse"
+            else DenseCovariance(dense, label, extra)
+        )
+    if not trust_matrix and (contradiction := _contradiction(kind, covariance, variance)):
+        raise InputError(
+            f"{label}: given as {KIND_FLAGS[kind]}, but {contradiction} "
+            "If the matrix is as you said, add --trust-matrix."
+        )
+    return covariance
+
+
+def check_shape(shape: tuple[int, ...], size: int, label: str, is_square: bool) -> None:
+    if len(shape) != 2 or shape[0] != size or (is_square and shape[1] != size):
+        raise InputError(
+            f"{label}: the matrix has the wrong size, {' x '.join(map(str, shape))}, for a table "
+            f"of {size} rows. It must be {size} x {size if is_square else 'S'}, in the table's "
+            "order and before any cuts."
+        )
+
+
+def _check_entries(matrix: Array, extra_variance: Array | None, label: str) -> None:
+    """Finite, with a positive diagonal, and symmetric to rounding: one pass, tile by tile."""
+    diagonal = matrix.diagonal()
+    bad = ~(diagonal > 0) if extra_variance is None else ~(diagonal >= 0)
+    if (bad := np.flatnonzero(bad | np.isinf(diagonal))).size:
+        raise InputError(
+            f"{label}: row {bad[0] + 1} has {diagonal[bad[0]]:g} on the diagonal, so the matrix "
+            "is not positive definite. Correct that entry; if the matrix holds only "
+            "systematics, pass it with --systematic-covariance."
+        )
+    scale = np.sqrt(diagonal if extra_variance is None else np.fmax(diagonal, extra_variance))
+    step = 128
+    tiles = [slice(start, start + step) for start in range(0, len(matrix), step)]
+    least = [scale[tile].min() for tile in tiles]
+    for i, rows in enumerate(tiles):
+        for j, columns in enumerate(tiles[: i + 1]):
+            with np.errstate(invalid="ignore"):
+                gap = matrix[rows, columns] - matrix[columns, rows].T
+            if np.abs(gap, out=gap).max() <= _ROUNDING * least[i] * least[j]:
+                continue
+            beyond = np.argwhere(~(gap <= _ROUNDING * np.outer(scale[rows], scale[columns])))
+            if beyond.size:
+                raise _entry_error(matrix, *(beyond[0] + (rows.start, columns.start)), label)
+
+
+def _entry_error(matrix: Array, row: int, column: int, label: str) -> InputError:
+    if not np.isfinite(matrix[column, row]):
+        row, column = column, row
+    place = f"{label}: row {row + 1}, column {column + 1} is {matrix[row, column]:.6g}"
+    if not np.isfinite(matrix[row, column]):
+        return InputError(f"{place}. Every entry must be a finite number.")
+    return InputError(
+        f"{place} but its mirror is {matrix[column, row]:.6g}: the matrix is asymmetric beyond "
+        "rounding. Write out the whole symmetric matrix."
+    )
+
+
+def _contradiction(kind: str, covariance: Covariance, variance: Array | None) -> str | None:
+    """Why the matrix plainly is not what the user said, if so."""
+    if isinstance(covariance, LowRankCovariance):
+        return _shifts_contradiction(covariance)
+    implied = covariance.rough_variances()
+    # Rows with a bad error are reported later, unless a cut removes them.
+    usable = np.isfinite(implied) if variance is None else np.isfinite(variance) & (variance > 0)
+    if not usable.any():
+        return None
+    typical = float(np.median(implied[usable]))
+    ratio = np.nan if variance is None else float(np.median(implied[usable] / variance[usable]))
+    if (typical > _IMPLAUSIBLE_VARIANCE and not ratio < 5) or ratio > 1000:
+        other = "total" if kind == "inverse" else "inverse"
+        return (
+            f"that implies errors of {typical**0.5:.3g} mag. It looks like "
+            f"{'a covariance' if kind == 'inverse' else 'an inverse'}: use {KIND_FLAGS[other]}."
+        )
+    if variance is None:
+        return None
+    if kind == "systematic":
+        assert isinstance(covariance, DenseCovariance)
+        if _uncorrelated_share(covariance.matrix, variance, np.flatnonzero(usable)) > _LEAST_TOTAL:
+            return (
+                "it already holds the error column's variance, which would be added to the "
+                "diagonal twice. It looks like the total: use --covariance."
+            )
+        return None
+    if ratio < _LEAST_TOTAL:
+        ratio = float(np.median(covariance.variances()[usable] / variance[usable]))
+    if ratio < _LEAST_TOTAL:
+        return (
+            f"its variances are only {ratio:.2g} of the error column's. It looks like "
+            "systematics alone: use --systematic-covariance with the covariance itself."
+        )
+    return None
+
+
+def _uncorrelated_share(matrix: Array, variance: Array, rows: np.ndarray) -> float:
+    """The variance that no other supernova predicts, over the error column's.
+
+    Systematics are shared between supernovae, so however large they are they give about 0.
+    """
+    rows = rows[:: -(-rows.size // _SAMPLE_ROWS)]
+    scale = np.sqrt(variance[rows])
+    floor = 0.01
+    values, vectors = np.linalg.eigh(matrix[np.ix_(rows, rows)] / np.outer(scale, scale))
+    return float(np.median(1 / (vectors**2 @ (1 / (np.maximum(values, 0) + floor))))) - floor
+
+
+def _shifts_contradiction(covariance: LowRankCovariance) -> str | None:
+    size, count = covariance.shifts.shape
+    sample = np.asarray(covariance.shifts[covariance.rows[:_SAMPLE_ROWS]], dtype=float)
+    corner = sample[:, : len(sample)]
+    if size == count and np.allclose(corner, corner.T) and np.triu(corner, 1).any():
+        return (
+            "it is square and symmetric. It looks like a covariance: use --systematic-covariance."
+        )
+    if (typical := np.median(np.linalg.norm(sample, axis=1))) > 5:
+        return f"they move a supernova by {typical:.3g} mag. Give differences from the baseline."
+    return None

@@ -1,0 +1,66 @@
+"""The picture of a product: its knots over the supernovae, with a ΛCDM curve."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ..product import Product
+from ..rescaling import MAG_PER_LOG
+from .catalogue import Catalogue
+from .full_likelihood import model_curves
+from .trial_models import LCDM, FamilyFit
+from .variants import VARIANTS
+
+_MOST_POINTS = 5000
+
+
+def plot_product(product: Product, catalogue: Catalogue) -> Figure:
+    """`catalogue` holds the rows that the product was made from."""
+    variant = product.recipe["variant"]
+    rows = np.flatnonzero(catalogue.in_hubble_flow)
+    label = f"{rows.size:,} {'bins' if catalogue.is_binned else 'supernovae'}"
+    if rows.size > _MOST_POINTS:
+        rows = np.random.default_rng(0).choice(rows, _MOST_POINTS, replace=False)
+        label = f"{_MOST_POINTS:,} of {label}"
+    values = catalogue.rescaled_magnitudes(VARIANTS[variant].heliocentric)
+    y = (values[rows] - product.joint_mean[product.size]) / MAG_PER_LOG
+    errors = np.sqrt(catalogue.covariance.variances()[rows]) / MAG_PER_LOG
+    # Bars that cross the whole frame would only grey it out.
+    bars = np.where(errors < 5 * np.median(errors), errors, 0)
+
+    figure = Figure(figsize=(8, 4.8), layout="constrained")
+    axes = figure.subplots()
+    faint = {"color": "0.45", "alpha": float(np.clip(5 / rows.size**0.5, 0.08, 0.5))}
+    axes.errorbar(
+        catalogue.z[rows], y, bars, fmt=".", ms=3, elinewidth=0.5, label=label, zorder=1, **faint
+    )
+    knot_errors = np.sqrt(product.covariance.diagonal())
+    axes.errorbar(
+        product.knots[1:], product.mean, knot_errors, fmt="o", ms=5, capsize=2.5, label="knots"
+    )
+    anchor = product.knots[0]
+    if anchor > 0:
+        axes.plot(anchor, 0, "o", ms=5, color="C0", mfc="white", label="anchor", zorder=3)
+
+    z = np.geomspace(anchor or 0.8 * catalogue.z[rows].min(), product.knots[-1], 300)
+    fit = FamilyFit(product, LCDM)
+    curves = model_curves(LCDM, [fit.best], np.append(z, product.knots[1:]))
+    # Its level is fitted to all the knots, since the anchor alone is as noisy as any of them.
+    magnitudes, covariance = product.at_knots()
+    weights = np.linalg.solve(covariance, np.ones(len(covariance)))
+    level = weights @ (magnitudes - curves(np.log1p(product.knots))[:, 0]) / weights.sum()
+    curve = (curves(np.log1p(z))[:, 0] + level - magnitudes[0]) / MAG_PER_LOG
+    axes.plot(z, curve, color="C1", label=rf"flat $\Lambda$CDM, $\Omega_m$ = {fit.best[1]:.3f}")
+
+    low, high = np.percentile(y, [0.5, 99.5])
+    low = min(low, (product.mean - np.minimum(knot_errors, 0.3)).min(), 0)
+    high = max(high, (product.mean + np.minimum(knot_errors, 0.3)).max(), 0)
+    axes.set(xscale="log", ylim=(low - 0.1 * (high - low), high + 0.2 * (high - low)))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_xlabel("redshift $z$")
+    axes.set_ylabel(r"$\log r_p(z)$" + (rf"$\, - \log r_p({anchor:.3g})$" if anchor else ""))
+    axes.set_title(f"{catalogue.name}, variant {variant}", parse_math=False, usetex=False)
+    axes.legend(loc="upper center", ncols=4, fontsize="small", framealpha=0.9)
+    return figure

@@ -1,0 +1,87 @@
+"""The named catalogues, as Cobaya installs them."""
+
+import shlex
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ...errors import InputError, require_choice
+from ..catalogue import Cuts
+from .dataset import Dataset, read_dataset
+
+
+@dataclass(frozen=True)
+class Source:
+    dataset: str
+    matrix_name: str
+    kind: str
+    citations: tuple[str, ...]
+    cuts: Cuts = Cuts()
+    flux_cuts: Cuts = Cuts()
+    is_binned: bool = False
+    columns: dict[str, str] = field(default_factory=dict)
+
+
+_PANTHEON_PLUS = Source(
+    "PantheonPlus/config.dataset",
+    "Pantheon+SH0ES_STAT+SYS.cov",
+    "total",
+    ("Brout et al. 2022, arXiv:2202.04077",),
+    Cuts(z_min=0.01),
+)
+SOURCES = {
+    "pantheon": Source(
+        "Pantheon/full_long.dataset",
+        "sys_full_long.txt",
+        "systematic",
+        ("Scolnic et al. 2018, arXiv:1710.00845",),
+    ),
+    "pantheonplus": _PANTHEON_PLUS,
+    "pantheonplusshoes": replace(
+        _PANTHEON_PLUS,
+        citations=(*_PANTHEON_PLUS.citations, "Riess et al. 2022, arXiv:2112.04510"),
+        columns={"calibrator": "IS_CALIBRATOR", "calibrator_mu": "CEPH_DIST"},
+    ),
+    "desdovekie": Source(
+        "DES-Dovekie/config.dataset",
+        "covtot_inv_000.npz",
+        "inverse",
+        ("Popovic et al. 2025, arXiv:2511.07517",),
+        flux_cuts=Cuts(max_error=0.5),
+    ),
+    "union3": Source(
+        "Union3/full_long.dataset",
+        "mag_covmat.txt",
+        "total",
+        ("Rubin et al. 2023, arXiv:2311.12098",),
+        is_binned=True,
+    ),
+}
+
+
+def recognise(dataset: Dataset) -> str | None:
+    """The named source that a `.dataset` describes. A name alone may be left from a template."""
+    name = dataset.name.lower().replace("-", "")
+    matrix = dataset.matrix.name.removesuffix(".gz") if dataset.matrix else None
+    return name if name in SOURCES and SOURCES[name].matrix_name == matrix else None
+
+
+def locate(name: str, packages_path: str | Path | None) -> Dataset:
+    """Find a source where Cobaya would: the given path, its variable, or its config file."""
+    require_choice("source", name, SOURCES)
+    if not packages_path:
+        from cobaya.tools import resolve_packages_path
+
+        packages_path = resolve_packages_path()
+    install = f"cobaya-install sn.{name} -p {shlex.quote(str(packages_path or 'cobaya_packages'))}"
+    if not packages_path:
+        raise InputError(
+            f"{name}: no Cobaya packages path is set. Pass -p, or get the data with: {install}"
+        )
+    path = Path(packages_path).expanduser() / "data" / "sn_data" / SOURCES[name].dataset
+    if not path.exists():
+        raise InputError(f"{path}: not found. Get the data with: {install}")
+    dataset = read_dataset(path)
+    for file in (dataset.table, dataset.matrix):
+        if file and not file.exists():
+            raise InputError(f"{file}: not found. Get the data again with: {install} --force")
+    return dataset

@@ -1,0 +1,98 @@
+"""What `logrp-compress` prints."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from .check import LARGE_CHI2_ERROR, Comparison
+from .pipeline import Compression
+from .trial_models import NEAR_DELTA_CHI2
+
+_ROLE_LABELS = {
+    "z_hel": "zhel",
+    "magnitude": "mu",
+    "is_calibrator": "calibrator",
+    "calibrator_modulus": "calibrator_mu",
+}
+_COVARIANCE_LABELS = {
+    "total": "the matrix, as the total",
+    "inverse": "the inverse of the matrix, as the total",
+    "systematic": "the matrix plus the squared errors",
+    "shifts": "the systematic shifts plus the squared errors",
+    "diagonal": "the squared errors",
+}
+_CUT_LABELS = {"z_min": "z > ", "z_max": "z <= ", "max_error": "error < "}
+_PECULIAR_VELOCITY_REDSHIFT = 0.01
+
+
+def summary(compression: Compression) -> str:
+    product = compression.product
+    recipe = product.recipe
+    columns = [f"{_ROLE_LABELS.get(role, role)}={name}" for role, name in recipe["columns"].items()]
+    cuts = ", ".join(f"{_CUT_LABELS[name]}{value:g}" for name, value in recipe["cuts"].items())
+    errors = np.sqrt(product.covariance.diagonal())
+    return "\n".join(
+        [
+            f"{recipe['source']}, variant {recipe['variant']}",
+            f"  columns: {', '.join(columns)}",
+            f"  covariance: {_COVARIANCE_LABELS[recipe['covariance']]}",
+            f"  rows: {recipe['rows_used']} used, {recipe['rows_read'] - recipe['rows_used']} cut"
+            + (f" (kept {cuts})" if cuts else ""),
+            *(f"  note: {note}" for note in _notes(compression)),
+            f"  {'knot z':>9} {'log r_p':>9} {'error':>9}",
+            f"  {product.knots[0]:9.5f} {0:9.5f} {'anchor':>9}",
+            *(
+                f"  {z:9.5f} {y:9.5f} {error:9.5f}"
+                for z, y, error in zip(product.knots[1:], product.mean, errors, strict=True)
+            ),
+            f"  residual chi2: {product.chi2_residual:.2f} for "
+            f"{recipe['degrees_of_freedom']} degrees of freedom",
+        ]
+    )
+
+
+def _notes(compression: Compression) -> list[str]:
+    product, catalogue, notes = compression
+    notes = [*catalogue.notes, *notes]
+    nearby = (catalogue.z[catalogue.in_hubble_flow] <= _PECULIAR_VELOCITY_REDSHIFT).sum()
+    if nearby:
+        notes.append(
+            f"{nearby} rows have z <= {_PECULIAR_VELOCITY_REDSHIFT}, where peculiar velocities "
+            f"dominate. Pantheon+ cuts them, as --z-min {_PECULIAR_VELOCITY_REDSHIFT} would."
+        )
+    freedom = product.recipe["degrees_of_freedom"]
+    if abs(product.chi2_residual - freedom) > max(0.25 * freedom, 5 * (2 * freedom) ** 0.5):
+        notes.append(
+            "the residual chi2 is far from its degrees of freedom. Check the errors, what the "
+            "matrix is, and that it is in the table's order."
+        )
+    return notes
+
+
+def comparison_report(comparison: Comparison) -> str:
+    by_family = ", ".join(f"{name} {error:.2g}" for name, error in comparison.chi2_errors.items())
+    is_large = comparison.largest_error > LARGE_CHI2_ERROR
+    return "\n".join(
+        [
+            f"  check against the full likelihood of {comparison.reference}",
+            f"    largest chi2 error: {comparison.largest_error:.2g}, within delta chi2 < "
+            f"{NEAR_DELTA_CHI2} of each best fit",
+            f"      ({by_family})",
+            f"    shift in Omega_m, flat LCDM: {comparison.omegam_shift:+.5f} "
+            f"({comparison.omegam_shift / comparison.omegam_error:+.3f} sigma)",
+            f"    figure-of-merit ratio, w0-wa: {comparison.merit_ratio:.4f}",
+            f"    the error is large: {comparison.advice}."
+            if is_large
+            else "    nothing measurable is lost.",
+        ]
+    )
+
+
+def yaml_lines(path: Path) -> str:
+    # A JSON string is a quoted yaml string, so any file name stays text.
+    quoted = json.dumps(str(path.absolute()), ensure_ascii=False)
+    return (
+        "\nTo use it, paste this into your Cobaya yaml:\n\n"
+        f"likelihood:\n  logrp.Compressed:\n    data_file: {quoted}"
+    )

@@ -1,0 +1,13 @@
+# DES-Dovekie: 1820 supernovae (1726 when flux-averaged), compressed.
+
+# paper: the published product
+# precise: equal to sn.desdovekie, heliocentric redshifts included
+# flux_averaged: the published flux-averaged product
+# flux_newton: flux averaging by the paper's Newton estimator
+variant: paper
+# true: take the zero point of the distance moduli as the parameter Mb, near 0 (precise only)
+use_abs_mag: false
+# Names under which Cobaya looks for a proposal covariance
+aliases: [DESDovekie]
+# Evaluations per second
+speed: 150000

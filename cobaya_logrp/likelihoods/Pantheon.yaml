@@ -1,0 +1,13 @@
+# Pantheon: 1048 supernovae, compressed.
+
+# paper: the published product
+# precise: equal to sn.pantheon, heliocentric redshifts included
+# flux_averaged: the published flux-averaged product
+# flux_newton: flux averaging by the paper's Newton estimator
+variant: paper
+# true: take the absolute magnitude as the parameter Mb rather than marginalise it (precise only)
+use_abs_mag: false
+# Names under which Cobaya looks for a proposal covariance
+aliases: [Pantheon, Pantheon18]
+# Evaluations per second
+speed: 150000

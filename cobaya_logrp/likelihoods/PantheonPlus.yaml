@@ -1,0 +1,13 @@
+# Pantheon+: 1590 light curves with z > 0.01, compressed.
+
+# paper: the published product
+# precise: equal to sn.pantheonplus, heliocentric redshifts included
+# flux_averaged: the published flux-averaged product
+# flux_newton: flux averaging by the paper's Newton estimator
+variant: paper
+# true: take the absolute magnitude as the parameter Mb rather than marginalise it (precise only)
+use_abs_mag: false
+# Names under which Cobaya looks for a proposal covariance
+aliases: [PantheonPlus]
+# Evaluations per second
+speed: 150000

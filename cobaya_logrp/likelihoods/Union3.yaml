@@ -1,0 +1,11 @@
+# Union3: 22 redshift bins, compressed. Being binned, it cannot be flux-averaged.
+
+# paper: the published product
+# precise: equal to sn.union3
+variant: paper
+# true: take the zero point of the distance moduli as the parameter Mb, near 0 (precise only)
+use_abs_mag: false
+# Names under which Cobaya looks for a proposal covariance
+aliases: [Union3]
+# Evaluations per second
+speed: 150000

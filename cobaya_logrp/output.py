@@ -1,0 +1,68 @@
+"""Writing files so that a failure leaves nothing half-written."""
+
+import contextlib
+import io
+import os
+import uuid
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def check_writable(path: Path, overwrite: bool, new_folders: Collection[Path] = ()) -> None:
+    """Refuse a path before the long work rather than after it."""
+    if os.path.exists(path):
+        if not path.is_file():
+            raise InputError(f"{path}: this is not a regular file. Choose another output name.")
+        if not overwrite:
+            raise InputError(f"{path}: the file exists. Pass --force to replace it.")
+    folder = path.parent
+    if folder in new_folders:
+        folder = next(f for f in (folder, *folder.parents) if os.path.exists(f))
+    if not os.path.isdir(folder):
+        raise InputError(
+            f"{path}: cannot write, {folder} is not a folder. Create it or choose another path."
+        )
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"{path}: cannot write, {folder} is read-only. Choose another path.")
+
+
+def write_atomically(contents: Mapping[Path, bytes]) -> None:
+    """Write every file in full under a temporary name, and only then move them into place."""
+    staged: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path] = path.resolve().with_name(f".logrp-{uuid.uuid4().hex}.part")
+            with open(staged[path], "xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, temporary in staged.items():
+            os.replace(temporary, path.resolve())
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot write ({error.strerror}). Choose another path or free some space."
+        ) from None
+    finally:
+        for temporary in staged.values():
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def plot_format(path: Path) -> str:
+    extension = path.suffix.lower().lstrip(".")
+    if extension not in ("png", "pdf"):
+        raise InputError(f"{path}: a plot is a PNG or a PDF. End its name in .png or .pdf.")
+    return extension
+
+
+def render_figure(figure: "Figure", path: Path) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=plot_format(path), dpi=150, bbox_inches="tight")
+    return buffer.getvalue()

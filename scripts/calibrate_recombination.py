@@ -24,6 +24,9 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 def draw_model(rng: np.random.Generator) -> dict[str, float]:
     ombh2 = log_uniform(rng, recombination.MIN_OMBH2, recombination.MAX_OMBH2)
     matter = log_uniform(rng, recombination.MIN_MATTER, recombination.MAX_MATTER)
+    if rng.random() < 0.25:
+        # Extra weight where the data put us.
+        ombh2, matter = rng.normal((0.0224, 0.143), (0.001, 0.01))
     # Half the models keep dark energy or a heavy neutrino at recombination, to fix the slope.
     exotic = rng.random() < 0.5
     w = rng.uniform(-0.8, 0.3) if exotic else -1.0

@@ -39,6 +39,7 @@ class DensityKnots:
 
     def __init__(self, redshifts: Any, interpolation: str) -> None:
         require_choice("density_interpolation", interpolation, ("cubic", "linear"))
+        redshifts = PAPER_DENSITY_REDSHIFTS if redshifts is None else redshifts
         try:
             self.knots = np.append(0.0, np.array(redshifts, dtype=float))
         except (TypeError, ValueError):

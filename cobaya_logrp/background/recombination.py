@@ -45,7 +45,7 @@ def fit_terms(
         raise OutsideFit
     b, m = math.log(ombh2 / 0.0224), math.log(matter / 0.143)
     b2, m2 = b * b, m * m
-    baryon_terms = (1.0, b, b2, b2 * b, b2 * b2)
+    baryon_terms = (1.0, b, b2, b2 * b, b2 * b2, b2 * b2 * b)
     return baryon_terms, (1.0, m, m2, m2 * m, m2 * m2, slope, slope * m, slope * m2, slope * slope)
 
 

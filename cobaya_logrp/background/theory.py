@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..component import Component
 from ..errors import InputError, require_choice
 from ..rescaling import C_KM_S
-from .dark_energy import CPL, PAPER_DENSITY_REDSHIFTS, DarkEnergy, DensityKnots, UserDensity
+from .dark_energy import CPL, DarkEnergy, DensityKnots, UserDensity
 from .expansion import Expansion, History
 from .recombination import OutsideFit
 from .redshift_pool import RedshiftPool
@@ -64,10 +64,7 @@ class Background(Component):
 
     def _dark_energy_model(self) -> DarkEnergy:
         require_choice("dark_energy", self.dark_energy, ("cpl", "density_knots"))
-        redshifts = self.density_redshifts
-        knots = DensityKnots(
-            PAPER_DENSITY_REDSHIFTS if redshifts is None else redshifts, self.density_interpolation
-        )
+        knots = DensityKnots(self.density_redshifts, self.density_interpolation)
         if type(self).dark_energy_density is Background.dark_energy_density:
             return knots if self.dark_energy == "density_knots" else CPL()
         if self.dark_energy != "cpl":
@@ -116,12 +113,14 @@ class Background(Component):
         )
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
-        H0, ombh2, omk = params["H0"], params.get("ombh2", 0.0), params.get("omk", 0.0)
+        # Cobaya passes NumPy scalars, whose arithmetic is several times slower than Python's.
+        H0, ombh2 = float(params["H0"]), float(params.get("ombh2", 0.0))
+        omk = float(params.get("omk", 0.0))
         h2, expansion = 1e-4 * H0 * H0, self._expansion
         if "omegam" in params:
-            omch2 = params["omegam"] * h2 - ombh2 - expansion.omnuh2
+            omch2 = float(params["omegam"]) * h2 - ombh2 - expansion.omnuh2
         else:
-            omch2 = params["omch2"]
+            omch2 = float(params["omch2"])
         if omch2 < 0 or ombh2 < 0:
             return False
         cosmology = (H0, ombh2 + omch2, omk, params, ombh2 if self._needs_recombination else None)

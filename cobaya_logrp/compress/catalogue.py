@@ -29,6 +29,9 @@ class Cuts:
         return {name: float(value) for name, value in vars(self).items() if value is not None}
 
 
+NO_CUTS = Cuts()
+
+
 @dataclass(frozen=True, eq=False)
 class Catalogue:
     z: Array
@@ -44,8 +47,8 @@ class Catalogue:
     """What messages call it: usually its path."""
     name: str = "catalogue"
     is_binned: bool = False
-    default_cuts: Cuts = Cuts()
-    flux_cuts: Cuts = Cuts()
+    default_cuts: Cuts = NO_CUTS
+    flux_cuts: Cuts = NO_CUTS
     """Further default cuts for the flux-averaged variants."""
     provenance: dict[str, Any] = field(default_factory=dict)
     inputs: list[dict[str, str]] = field(default_factory=list)

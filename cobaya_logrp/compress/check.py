@@ -84,9 +84,9 @@ def _references(
         return comparison, partial(linear_chi2, catalogue, heliocentric=heliocentric)
 
     references = [linear(product.recipe["heliocentric"], more_knots)]
-    if not recipe.heliocentric and catalogue.z_hel is not None:
-        if (catalogue.z_hel != catalogue.z).any():
-            references.append(linear(True, "use --variant precise to match official likelihoods"))
+    z_hel = catalogue.z_hel
+    if not recipe.heliocentric and z_hel is not None and (z_hel != catalogue.z).any():
+        references.append(linear(True, "use --variant precise to match official likelihoods"))
     return references
 
 

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..bundled import ALREADY_BINNED
 from ..errors import InputError, require_choice
 from ..product import Product
-from .catalogue import Catalogue, Cuts
+from .catalogue import NO_CUTS, Catalogue, Cuts
 from .covariance import Covariance, LowRankCovariance
 from .flux import assign_bins, bin_means
 from .knots import KnotRequest, Support
@@ -19,7 +19,6 @@ from .spline import Spline
 from .variants import VARIANTS, Variant
 
 METHOD_CITATION = "Wang & Wang 2026, arXiv:2605.19188"
-_NO_CUTS = Cuts()
 
 
 class Compression(NamedTuple):
@@ -41,7 +40,7 @@ def compress(
     systematic_shifts: ArrayLike | None = None,
     variant: str = "precise",
     knots: KnotRequest = None,
-    cuts: Cuts = _NO_CUTS,
+    cuts: Cuts = NO_CUTS,
     trust_matrix: bool = False,
 ) -> Product:
     """Compress arrays. The keywords mean what the flags of `logrp-compress` mean.
@@ -75,12 +74,12 @@ def compress(
 
 
 def compress_catalogue(
-    catalogue: Catalogue, variant: str = "precise", knots: KnotRequest = None, cuts: Cuts = _NO_CUTS
+    catalogue: Catalogue, variant: str = "precise", knots: KnotRequest = None, cuts: Cuts = NO_CUTS
 ) -> Compression:
     """Compress a catalogue. Each cut that is given replaces the catalogue's default."""
     require_choice("variant", variant, VARIANTS)
     recipe = VARIANTS[variant]
-    flux_cuts = catalogue.flux_cuts if recipe.averages_flux else _NO_CUTS
+    flux_cuts = catalogue.flux_cuts if recipe.averages_flux else NO_CUTS
     cuts = Cuts(**catalogue.default_cuts.given() | flux_cuts.given() | cuts.given())
     used = catalogue.cut(cuts)
     try:

@@ -17,16 +17,16 @@ _MOST_POINTS = 5000
 def plot_product(product: Product, catalogue: Catalogue) -> Figure:
     """`catalogue` holds the rows that the product was made from."""
     variant = product.recipe["variant"]
-    rows = np.flatnonzero(catalogue.in_hubble_flow)
-    label = f"{rows.size:,} {'bins' if catalogue.is_binned else 'supernovae'}"
+    errors = np.sqrt(catalogue.covariance.variances()) / MAG_PER_LOG
+    # Likely contaminants have huge errors, and their bars would only grey out the frame.
+    rows = np.flatnonzero(catalogue.in_hubble_flow & (errors < 5 * np.median(errors)))
     if rows.size > _MOST_POINTS:
         rows = np.random.default_rng(0).choice(rows, _MOST_POINTS, replace=False)
-        label = f"{_MOST_POINTS:,} of {label}"
+    label = f"{catalogue.size:,} {'bins' if catalogue.is_binned else 'supernovae'}"
+    if rows.size < catalogue.size:
+        label = f"{rows.size:,} of {label}"
     values = catalogue.rescaled_magnitudes(VARIANTS[variant].heliocentric)
-    y = (values[rows] - product.joint_mean[product.size]) / MAG_PER_LOG
-    errors = np.sqrt(catalogue.covariance.variances()[rows]) / MAG_PER_LOG
-    # Bars that cross the whole frame would only grey it out.
-    bars = np.where(errors < 5 * np.median(errors), errors, 0)
+    y, bars = (values[rows] - product.joint_mean[product.size]) / MAG_PER_LOG, errors[rows]
 
     figure = Figure(figsize=(8, 4.8), layout="constrained")
     axes = figure.subplots()

@@ -27,7 +27,7 @@ class PlanckDistancePrior(FastLikelihood):
         return dict.fromkeys(_PARAMETERS)
 
     def logp(self, **params: Any) -> float:
-        rstar, DAstar, omegam, H0, ombh2 = self.provider.get_param(_PARAMETERS)
+        rstar, DAstar, omegam, H0, ombh2 = map(float, self.provider.get_param(_PARAMETERS))
         if not (rstar > 0 and DAstar > 0 and omegam > 0):
             return -math.inf
         distance = 1000 * DAstar

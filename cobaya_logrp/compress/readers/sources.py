@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...errors import InputError, require_choice
-from ..catalogue import Cuts
+from ..catalogue import NO_CUTS, Cuts
 from .dataset import Dataset, read_dataset
 
 
@@ -15,8 +15,8 @@ class Source:
     matrix_name: str
     kind: str
     citations: tuple[str, ...]
-    cuts: Cuts = Cuts()
-    flux_cuts: Cuts = Cuts()
+    cuts: Cuts = NO_CUTS
+    flux_cuts: Cuts = NO_CUTS
     is_binned: bool = False
     columns: dict[str, str] = field(default_factory=dict)
 

@@ -87,9 +87,9 @@ class _RowReader:
                     bar.update(_PROGRESS_ROWS)
         if not tail:
             raise InputError("there are no supernovae below the header. Check the file.")
-        if width - 1 in positions and not tail[-1].endswith("\n"):
-            if looks_cut_short([header.cells(line)[-1] for line in tail]):
-                raise cut_short_error(f"row {len(self.lines)} (line {self.lines[-1]})")
+        may_be_cut = width - 1 in positions and not tail[-1].endswith("\n")
+        if may_be_cut and looks_cut_short([header.cells(line)[-1] for line in tail]):
+            raise cut_short_error(f"row {len(self.lines)} (line {self.lines[-1]})")
         columns = np.array(values).reshape(-1, len(positions)).T
         return Table(
             {role: column.copy() for role, column in zip(self.positions, columns, strict=True)},

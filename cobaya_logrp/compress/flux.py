@@ -18,7 +18,7 @@ _LOG_PER_MAG = 0.4 * np.log(10)
 MOST_ITERATIONS = 200
 # Steps are measured in units of the fit's own errors.
 _CONVERGED_STEP = 1e-7
-_HESSIAN_STEP = 1e-2
+_HESSIAN_STEP = 1e-4
 _HESSIAN_STALE_AFTER = 1e-3
 
 
@@ -128,7 +128,7 @@ def fit_newton(catalogue: Catalogue, spline: Spline, values: Array) -> Estimate:
 def _minimise(objective: Callable[[Array], tuple[float, Array]], size: int) -> tuple[Array, Array]:
     """The minimum and the Hessian there.
 
-    A Hessian costs 2 · size gradients, so cheap steps come first, on one updated from the
+    A Hessian costs `size` gradients, so cheap steps come first, on one updated from the
     gradients already seen (BFGS). Only steps on the true Hessian can end the search.
     """
     point, hessian, hessian_point = np.zeros(size), 2 * np.eye(size), None
@@ -143,8 +143,8 @@ def _minimise(objective: Callable[[Array], tuple[float, Array]], size: int) -> t
             return point + step, hessian
         if not is_fresh and length < _HESSIAN_STALE_AFTER / 100:
             nudges = _HESSIAN_STEP * np.eye(size)
-            rows = np.array([objective(point + n)[1] - objective(point - n)[1] for n in nudges])
-            hessian, hessian_point = (rows + rows.T) / (4 * _HESSIAN_STEP), point
+            rows = np.array([objective(point + nudge)[1] - gradient for nudge in nudges])
+            hessian, hessian_point = (rows + rows.T) / (2 * _HESSIAN_STEP), point
             if not np.linalg.eigvalsh(hessian)[0] > 0:
                 break
             continue

@@ -78,7 +78,7 @@ def check_shape(shape: tuple[int, ...], size: int, label: str, is_square: bool) 
 
 
 def _check_entries(matrix: Array, extra_variance: Array | None, label: str) -> None:
-    """Finite, with a positive diagonal, and symmetric to rounding: one pass, tile by tile."""
+    """Finite, with a positive diagonal, and symmetric to rounding."""
     diagonal = matrix.diagonal()
     bad = ~(diagonal > 0) if extra_variance is None else ~(diagonal >= 0)
     if (bad := np.flatnonzero(bad | np.isinf(diagonal))).size:
@@ -88,18 +88,14 @@ def _check_entries(matrix: Array, extra_variance: Array | None, label: str) -> N
             "systematics, pass it with --systematic-covariance."
         )
     scale = np.sqrt(diagonal if extra_variance is None else np.fmax(diagonal, extra_variance))
-    step = 128
-    tiles = [slice(start, start + step) for start in range(0, len(matrix), step)]
-    least = [scale[tile].min() for tile in tiles]
-    for i, rows in enumerate(tiles):
-        for j, columns in enumerate(tiles[: i + 1]):
-            with np.errstate(invalid="ignore"):
-                gap = matrix[rows, columns] - matrix[columns, rows].T
-            if np.abs(gap, out=gap).max() <= _ROUNDING * least[i] * least[j]:
-                continue
-            beyond = np.argwhere(~(gap <= _ROUNDING * np.outer(scale[rows], scale[columns])))
-            if beyond.size:
-                raise _entry_error(matrix, *(beyond[0] + (rows.start, columns.start)), label)
+    # Two products with a random vector point to the rows worth reading, NaN included.
+    with np.errstate(all="ignore"):
+        probe = np.random.default_rng(0).uniform(1, 2, len(matrix)) / scale
+        suspects = ~(np.abs(matrix @ probe - probe @ matrix) <= _ROUNDING / 2 * scale)
+        for row in np.flatnonzero(suspects):
+            beyond = ~(np.abs(matrix[row] - matrix[:, row]) <= _ROUNDING * scale[row] * scale)
+            if beyond.any():
+                raise _entry_error(matrix, int(row), int(beyond.argmax()), label)
 
 
 def _entry_error(matrix: Array, row: int, column: int, label: str) -> InputError:

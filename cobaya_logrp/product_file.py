@@ -26,7 +26,7 @@ def load_product(path: str | os.PathLike[str]) -> Product:
         raise InputError(f"{path}: cannot read ({error.strerror}). Check the path.") from None
     except (ValueError, RecursionError) as error:
         raise _unusable(path, f"it is not whole, valid JSON ({error})") from None
-    version = document.get("format_version") if isinstance(document, dict) else None
+    version: Any = document.get("format_version") if isinstance(document, dict) else None
     if type(version) not in (int, float) or not (version == 1 or version >= 2):
         raise _unusable(path, f"format_version is missing or invalid ({version!r})")
     if version > FORMAT_VERSION:

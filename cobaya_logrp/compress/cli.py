@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: Namespace) -> None:
     plan = _plan(arguments)
     try:
-        files = {}
+        files: dict[Path, bytes] = {}
         for source, outputs in plan.items():
             files |= _compress_source(source, outputs, arguments)
     except MemoryError:

@@ -80,8 +80,8 @@ def check_shape(shape: tuple[int, ...], size: int, label: str, is_square: bool) 
 def _check_entries(matrix: Array, extra_variance: Array | None, label: str) -> None:
     """Finite, with a positive diagonal, and symmetric to rounding."""
     diagonal = matrix.diagonal()
-    bad = ~(diagonal > 0) if extra_variance is None else ~(diagonal >= 0)
-    if (bad := np.flatnonzero(bad | np.isinf(diagonal))).size:
+    is_valid = diagonal > 0 if extra_variance is None else diagonal >= 0
+    if (bad := np.flatnonzero(~is_valid | np.isinf(diagonal))).size:
         raise InputError(
             f"{label}: row {bad[0] + 1} has {diagonal[bad[0]]:g} on the diagonal, so the matrix "
             "is not positive definite. Correct that entry; if the matrix holds only "

@@ -1,5 +1,7 @@
 """The picture of a product: its knots over the supernovae, with a ΛCDM curve."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -30,7 +32,7 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
 
     figure = Figure(figsize=(8, 4.8), layout="constrained")
     axes = figure.subplots()
-    faint = {"color": "0.45", "alpha": float(np.clip(5 / rows.size**0.5, 0.08, 0.5))}
+    faint: dict[str, Any] = {"color": "0.45", "alpha": np.clip(5 / rows.size**0.5, 0.08, 0.5)}
     axes.errorbar(
         catalogue.z[rows], y, bars, fmt=".", ms=3, elinewidth=0.5, label=label, zorder=1, **faint
     )

@@ -44,7 +44,7 @@ def read_source(
     trust_matrix: bool = False,
 ) -> Catalogue:
     """A named catalogue from Cobaya's packages path. The keywords are `read_catalogue`'s."""
-    dataset = sources.locate(name, packages_path and os.fspath(packages_path))
+    dataset = sources.locate(name, os.fspath(packages_path or ""))
     return _from_dataset(dataset, name, _request(matrix, kind, columns, trust_matrix))
 
 

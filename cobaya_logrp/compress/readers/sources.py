@@ -65,7 +65,7 @@ def recognise(dataset: Dataset) -> str | None:
     return name if name in SOURCES and SOURCES[name].matrix_name == matrix else None
 
 
-def locate(name: str, packages_path: str | Path | None) -> Dataset:
+def locate(name: str, packages_path: str) -> Dataset:
     """Find a source where Cobaya would: the given path, its variable, or its config file."""
     require_choice("source", name, SOURCES)
     if not packages_path:

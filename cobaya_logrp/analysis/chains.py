@@ -41,6 +41,11 @@ class Chain:
         """The run's settings, as Cobaya recorded them."""
         return getattr(self.samples.paramNames, "info_dict", None) or {}
 
+    @property
+    def is_markov(self) -> bool:
+        """False for a nested sampler's output, which has no burn-in and no R−1."""
+        return self.samples.sampler == "mcmc"
+
     def values(self, names: Sequence[str]) -> Array:
         return self.samples.samples[:, [self.names.index(name) for name in names]]
 
@@ -78,7 +83,7 @@ class Chain:
         return np.inf if spreads is None else float(spreads.max())
 
     def convergence_problem(self) -> str | None:
-        if (r_minus_1 := self.r_minus_1()) > _CONVERGED_R_MINUS_1:
+        if self.is_markov and (r_minus_1 := self.r_minus_1()) > _CONVERGED_R_MINUS_1:
             return f"R-1 = {r_minus_1:.2g} is above {_CONVERGED_R_MINUS_1}"
         checkpoint = Path(f"{self.root}.checkpoint")
         if checkpoint.is_file() and b"converged: false" in checkpoint.read_bytes():
@@ -107,6 +112,8 @@ def load_chain(root: str | os.PathLike[str], burn_in: float = BURN_IN) -> Chain:
             f"{root}: the chain is empty or damaged ({cause}). If it is running, try again later; "
             "if it was killed, remove its last, partial line."
         ) from None
+    if samples.sampler != "mcmc" and samples.ignore_frac and burn_in:
+        return load_chain(root, burn_in=0)
     if samples.numrows < 3 * _PARTS_OF_ONE_CHAIN:
         raise InputError(f"{root}: the chain has too few samples. Run it for longer.")
     if samples.properties.hasKey("temperature"):

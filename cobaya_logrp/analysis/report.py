@@ -27,10 +27,9 @@ def chosen_parameters(chains: Sequence[Chain], wanted: Sequence[str] | None) -> 
 
 def summary(chain: Chain, names: list[str]) -> str:
     width = max(map(len, names))
-    lines = [
-        f"{chain.root}: {chain.samples.numrows} samples after dropping {chain.burn_in:.0%} as "
-        f"burn-in, R-1 = {chain.r_minus_1():.4f}"
-    ]
+    lines = [f"{chain.root}: {chain.samples.numrows} samples"]
+    if chain.is_markov:
+        lines[0] += f" after dropping {chain.burn_in:.0%} as burn-in, R-1 = {chain.r_minus_1():.4f}"
     for name in names:
         digits = max(0, 2 - math.floor(math.log10(chain.error(name))))
         mean, error = f"{chain.mean(name):.{digits}f}", f"{chain.error(name):.{digits}f}"

@@ -28,7 +28,7 @@ class Compressed(Supernovae):
     """
 
     data_file: str | None
-    use_abs_mag: bool
+    use_abs_mag: bool | None
 
     def _product_path(self) -> Path:
         if not isinstance(self.data_file, str | os.PathLike) or not self.data_file:
@@ -44,7 +44,7 @@ class Compressed(Supernovae):
             path = self._product_path()
             self.product = load_product(path)
             self._refuse_changed_product(path)
-            self._whitening = self.product.whitening(self.use_abs_mag)
+            self._whitening = self.product.whitening(bool(self.use_abs_mag))
         self._z = self.product.redshifts
         # The provider gives D_A, and ln D_M = ln D_A + ln(1+z).
         self._whitening[:, -1] += self._whitening[:, : self._z.size] @ np.log1p(self._z)

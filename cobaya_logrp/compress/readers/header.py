@@ -49,7 +49,7 @@ def without_trailing_blanks(cells: list[str]) -> list[str]:
 
 def holds_no_data(line: str) -> bool:
     """A comment, a blank line, a rule, or separators alone."""
-    return bool(_COMMENT.match(line)) or not line.strip(' \t\n,;|"-=+:\xa0\x1a\x0c\ufeff')
+    return bool(_COMMENT.match(line)) or not line.strip(' \t\n,;|"`-=+:\xa0\x1a\x0c\ufeff')
 
 
 def find_header(lines: NumberedLines, overrides: Mapping[str, str]) -> tuple[Header, int, str]:

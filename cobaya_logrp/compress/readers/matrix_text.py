@@ -23,6 +23,7 @@ from .files import (
 
 _CHUNK_CHARACTERS = 1 << 22
 _SEPARATORS_TO_BREAKS = str.maketrans(dict.fromkeys(" \t,;|\x0c", "\n"))
+_EMPTY_CELL = re.compile(r"[\n,;][,;][-+.\d]")
 _ONE_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 
 
@@ -51,6 +52,8 @@ def read_text_matrix(path: Path, size: int, is_square: bool) -> Array:
     elif count == size * width and declared != size:
         matrix = values[:-1]
     else:
+        if chunks.line_with_gap:
+            raise InputError(f"{path}: line {chunks.line_with_gap} has an empty cell. Fill it in.")
         if declared and count == declared**2 + 1:
             check_shape((declared, declared), size, str(path), is_square)
         elif first_row.size > 1 and count % first_row.size == 0 and first_row.size != size:
@@ -72,10 +75,12 @@ class _Chunks:
         self.path, self.text = path, text
         self.line = 1
         self.is_cut_short = False
+        self.line_with_gap = 0
         for raw in iter(text.readline, ""):
             words = re.split(r"[\s,;|]+", _clean(raw).strip(" \t\n,;|"))
-            # Anything above that does not start with a number is a title or column names.
-            if to_number(words[0]) is not None:
+            # Above it are titles and column names. A row may start with a damaged cell.
+            decimals = sum("." in word and to_number(word) is not None for word in words)
+            if to_number(words[0]) is not None or decimals > max(1, len(words) / 3):
                 break
             self.line += 1
         else:
@@ -93,6 +98,9 @@ class _Chunks:
         chunk = self.pending
         while chunk:
             yield chunk
+            may_have_gap = not self.line_with_gap and ("," in chunk or ";" in chunk)
+            if may_have_gap and (gap := _EMPTY_CELL.search("\n" + chunk)):
+                self.line_with_gap = self.line + chunk.count("\n", 0, gap.start())
             self.line += chunk.count("\n")
             if not chunk[-1].isspace():
                 tail = self._one_per_line(chunk[-40 * TAIL_LENGTH :]).split()[1:]

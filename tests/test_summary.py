@@ -1,0 +1,111 @@
+"""logrp-summary, on chains whose answers are known."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cobaya.yaml import yaml_dump_file
+from support import FIXTURES, Command
+
+from cobaya_logrp.analysis import load_chain
+from cobaya_logrp.analysis.cli import main
+from cobaya_logrp.analysis.plots import density_figure, triangle_figure
+
+MEANS = {"omegam": 0.31, "w": -0.86, "wa": -0.5}
+COVARIANCE = np.array([[1e-4, 0, 0], [0, 0.0036, -0.0096], [0, -0.0096, 0.04]])
+
+
+@pytest.fixture
+def summary(folder, capsys):
+    return Command(main, folder, capsys)
+
+
+def write_chain(root, means=MEANS, covariance=COVARIANCE, offsets=(0, 0), **info):
+    """Independent draws in Cobaya's layout, after a wild first fifth. Offsets are in σ."""
+    rng = np.random.default_rng(0)
+    params = {name: {"prior": {"min": -100, "max": 100}, "latex": "x"} for name in means}
+    info = {"params": params, "likelihood": {"one": None}, "sampler": {"mcmc": {}}} | info
+    yaml_dump_file(f"{root}.updated.yaml", info)
+    header = f"weight minuslogpost {' '.join(means)} minuslogprior minuslogprior__0 chi2 chi2__one"
+    for number, offset in enumerate(offsets, 1):
+        draws = rng.multivariate_normal(list(means.values()), covariance, 10000)
+        draws += offset * np.sqrt(covariance.diagonal())
+        draws[:2000] += 5
+        table = np.column_stack([np.ones((10000, 2)), draws, np.zeros((10000, 4))])
+        np.savetxt(f"{root}.{number}.txt", table, header=header)
+
+
+def number_after(label, printed):
+    return float(re.search(re.escape(label) + r" *= *(\S+)", printed)[1])
+
+
+@pytest.mark.parametrize("offsets", [(0,), (0, 0)])
+def test_means_errors_and_merit_without_burn_in(summary, offsets):
+    write_chain("a", offsets=offsets)
+    printed = summary("a")
+    mean, error = map(float, re.search(r"wa += +(\S+) \+/- (\S+)", printed).groups())
+    assert (mean, error) == pytest.approx((-0.5, 0.2), abs=0.008)
+    merit = np.linalg.det(COVARIANCE[1:, 1:]) ** -0.5
+    assert number_after("figure of merit (w, wa)", printed) == pytest.approx(merit, rel=0.04)
+    assert number_after("R-1", printed) < 0.01
+    assert "warning" not in printed
+    assert "omegam" not in summary("a.1.txt --params w wa")
+
+
+def test_several_chains_are_compared(summary):
+    write_chain("a")
+    write_chain("b", MEANS | {"w": -0.83}, 2 * COVARIANCE)
+    printed = summary("a b --params w wa")
+    assert number_after("w  shift", printed) == pytest.approx(0.5, abs=0.03)
+    assert number_after("ratio (w, wa)", printed) == pytest.approx(0.5, abs=0.01)
+
+
+def test_an_unconverged_chain_gets_a_warning(summary):
+    write_chain("a", offsets=(0, 1))
+    assert "warning: a has not converged" in summary("a")
+
+
+def test_nested_samples_keep_all_their_rows(summary):
+    write_chain("a", offsets=(0,), sampler={"polychord": {}})
+    assert summary("a").startswith("a: 10000 samples\n")
+
+
+def test_a_released_chain_opens_whole(summary):
+    chain = load_chain(FIXTURES / "chain_format_1" / "chain", burn_in=0)
+    table = np.loadtxt(FIXTURES / "chain_format_1" / "chain.1.txt")
+    assert chain.values(["H0", "X_1"]).tolist() == table[:, 2:4].tolist()
+    assert chain.mean("H0") == pytest.approx(np.average(table[:, 2], weights=table[:, 0]))
+
+
+def test_bad_input_is_explained(summary):
+    write_chain("a")
+    summary.refuses("b", "b: no chain found")
+    summary.refuses("a --params w H0", "no varying parameter H0", "omegam")
+    summary.refuses("a --plot a.gif", ".png or .pdf")
+    summary.refuses("a --burn-in 30", "fraction")
+    Path("a.2.txt").write_text(Path("a.2.txt").read_text()[:-100])
+    summary.refuses("a", "a: the chain is empty or damaged")
+
+
+def test_the_triangle_marks_lcdm_and_keeps_names_as_text(summary):
+    write_chain("_a$b")
+    summary("'_a$b' --plot t.png")
+    summary("'_a$b' --params w --plot t.pdf")
+    assert Path("t.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("t.pdf").read_bytes().startswith(b"%PDF")
+    figure = triangle_figure([load_chain("_a$b")], ["w", "wa"])
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["_a$b", "ΛCDM"]
+    assert any(list(line.get_xdata()) == [-1, -1] for ax in figure.axes for line in ax.lines)
+
+
+def test_the_density_band_follows_the_chains_own_knots(summary):
+    options = {"dark_energy": "density_knots", "density_redshifts": [0.5, 2.0]}
+    theory = {"logrp.Background": options | {"density_interpolation": "linear"}}
+    write_chain("x", {"X_1": 1.2, "X_2": 0.6}, np.diag([0.01, 0.04]), theory=theory)
+    assert "Wrote t_xz.png" in summary("x --plot t.png")
+    (axes,) = density_figure([load_chain("x")]).axes
+    z, median = axes.lines[0].get_data()
+    assert median == pytest.approx(np.interp(z, [0, 0.5, 2], [1, 1.2, 0.6]), abs=0.01)
+    inner = axes.collections[1].get_paths()[0].vertices
+    assert np.ptp(inner[inner[:, 0] == 2, 1]) == pytest.approx(0.4, abs=0.02)

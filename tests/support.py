@@ -117,12 +117,19 @@ class Survey:
         return compress(self.z, self.mu, error=self.error, z_hel=self.z_hel, **options)
 
 
+def assert_below(limit, errors, what):
+    """Also prints the largest error, which `pytest -rP` shows."""
+    largest = np.abs(errors).max()
+    print(f"{what}: {largest:.2g} (limit {limit:g})")
+    assert largest < limit
+
+
 def assert_close(product, mean, covariance, tolerance):
     """Means in σ, and covariances in σ_i σ_j, over as many parameters as are given."""
     size, errors = len(mean), np.sqrt(np.diag(covariance))
-    assert np.abs((product.joint_mean[:size] - mean) / errors).max() < tolerance
+    assert_below(tolerance, (product.joint_mean[:size] - mean) / errors, "mean")
     difference = product.joint_covariance[:size, :size] - covariance
-    assert np.abs(difference / np.outer(errors, errors)).max() < tolerance
+    assert_below(tolerance, difference / np.outer(errors, errors), "covariance")
 
 
 def assert_same(product, other, tolerance=1e-8):

@@ -1,12 +1,14 @@
 """logrp.Background against CAMB and direct integrals, and its contract as a provider."""
 
+from collections import defaultdict
+
 import camb
 import numpy as np
 import pytest
 from cobaya.log import LoggedError
 from scipy.integrate import quad
 from scipy.interpolate import CubicSpline
-from support import BEST_FIT, CAMB, chi2, model, random_cosmologies
+from support import BEST_FIT, CAMB, assert_below, chi2, model, random_cosmologies
 
 import logrp
 
@@ -29,7 +31,7 @@ def densities(*values):
 
 @pytest.mark.parametrize("mnu", [0.06, 0.0, 0.3])
 def test_it_agrees_with_camb(mnu):
-    ours = provider({"mnu": mnu})
+    ours, errors = provider({"mnu": mnu}), defaultdict(list)
     for point in random_cosmologies(25, seed=2):
         assert np.isfinite(ours.logpost(point))
         results = camb.get_background(camb.set_params(dark_energy_model="ppf", mnu=mnu, **point))
@@ -38,10 +40,14 @@ def test_it_agrees_with_camb(mnu):
             ("comoving_radial_distance", results.comoving_radial_distance(Z)),
             ("Hubble", results.hubble_parameter(Z)),
         ):
-            assert getattr(ours.provider, f"get_{name}")(Z) == pytest.approx(expected, rel=2e-5)
+            errors[name].append(getattr(ours.provider, f"get_{name}")(Z) / expected - 1)
         expected = results.get_derived_params() | {"omegam": results.Params.omegam}
-        for name, tolerance in zip(DERIVED, (1e-4, 3e-5, 3e-5, 2e-5, 2e-5), strict=True):
-            assert ours.provider.get_param(name) == pytest.approx(expected[name], rel=tolerance)
+        for name in DERIVED:
+            errors[name].append(ours.provider.get_param(name) / expected[name] - 1)
+    for name, values in errors.items():
+        assert_below(
+            {"rdrag": 1e-4, "thetastar": 3e-5, "zstar": 3e-5}.get(name, 2e-5), values, name
+        )
 
 
 def test_the_built_in_likelihoods_agree_under_camb():

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from cobaya.yaml import yaml_load
 from scipy.optimize import minimize_scalar
-from support import BEST_FIT, Survey, assert_same, chi2, lcdm_distance, model
+from support import BEST_FIT, Survey, assert_same, chi2, lcdm_distance, lcdm_modulus, model
 
 from cobaya_logrp import load_product
 from cobaya_logrp.compress import check_product, compress_catalogue, progress, read_catalogue
@@ -90,8 +90,9 @@ def best_omegam(product):
 
 
 def test_check_measures_a_planted_loss(table):
-    product, used, _ = compress_catalogue(read_catalogue(table))
-    # Small, because the check extrapolates linearly from the product's best fit.
+    # No noise and a small tilt, so that the check's Fisher approximation is exact.
+    noiseless = replace(read_catalogue(table), magnitude=lcdm_modulus(SURVEY.z), z_hel=None)
+    product, used, _ = compress_catalogue(noiseless)
     tilt = np.append(0.001 * (product.knots[1:] - product.knots[0]), 0)
     tilted = replace(product, joint_mean=product.joint_mean + tilt)
     shift = best_omegam(tilted) - best_omegam(product)

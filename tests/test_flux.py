@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import Survey, lcdm_modulus, omegam_posterior, posterior_moments
+from support import Survey, assert_below, lcdm_modulus, omegam_posterior, posterior_moments
 
 from cobaya_logrp import load_bundled
 from cobaya_logrp.compress import compress_catalogue, flux
@@ -71,7 +71,7 @@ def test_newton_agrees_with_a_direct_flux_averaged_fit(catalogue, source):
 
     grid = np.linspace(0.15, 0.51, 37)
     mean, error = posterior_moments(grid, [direct(omegam) for omegam in grid])
-    assert omegam_posterior(product) == pytest.approx((mean, error), abs=0.02 * error)
+    assert_below(0.02, np.subtract(omegam_posterior(product), (mean, error)) / error, "omegam")
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from support import (
     CAMB,
     CLASSES,
     FIXTURES,
+    assert_below,
     chi2,
     lcdm_distance,
     model,
@@ -87,10 +88,9 @@ def test_classy_gives_the_chi2_of_camb():
     names = ("H0", "omega_b", "omega_cdm", "Omega_k", "w0_fld", "wa_fld")
     classy = {"classy": {"path": "global", "extra_args": neutrinos}}
     with_classy, with_camb = model(EVERY_PRODUCT, classy, names), model(EVERY_PRODUCT, CAMB)
-    for point in [BEST_FIT, *random_cosmologies(5)]:
-        assert chi2(with_classy, list(point.values())) == pytest.approx(
-            chi2(with_camb, point), abs=0.02
-        )
+    points = [BEST_FIT, *random_cosmologies(5)]
+    errors = [chi2(with_classy, list(p.values())) - chi2(with_camb, p) for p in points]
+    assert_below(0.02, errors, "chi2")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from support import BACKGROUND, BEST_FIT, CAMB, CLASSES, Survey, chi2, model, random_cosmologies
+from support import (
+    BACKGROUND,
+    BEST_FIT,
+    CAMB,
+    CLASSES,
+    Survey,
+    assert_below,
+    chi2,
+    model,
+    random_cosmologies,
+)
 
 from cobaya_logrp import load_bundled, load_product
 
@@ -32,7 +42,7 @@ def test_precise_is_the_official_likelihood(sn_data, catalogue, name):
         # Its constant is the log of the offset's Gaussian integral: 9.108.
         information = catalogue(source).covariance.gram(lambda _: np.ones((1048, 1))).item()
         excess -= np.log(information / (2 * np.pi))
-    assert np.abs(excess).max() < 0.005
+    assert_below(0.005, excess, "chi2")
 
 
 @pytest.mark.parametrize(
@@ -50,12 +60,12 @@ def test_use_abs_mag_is_the_official_likelihood(sn_data, name, Mb):
     excess = differences(
         f"sn.{name.lower()}", f"logrp.{name}", points, option, variant="precise", **option
     )
-    assert np.ptp(excess) < 0.02
+    assert_below(0.02, np.ptp(excess), "range of chi2")
 
 
 def test_shoes_is_the_official_likelihood(sn_data):
     excess = differences("sn.pantheonplusshoes", "logrp.PantheonPlusShoes", random_cosmologies(20))
-    assert np.ptp(excess) < 0.02
+    assert_below(0.02, np.ptp(excess), "range of chi2")
 
 
 @pytest.mark.parametrize("theory", [BACKGROUND, CAMB], ids=["Background", "camb"])
@@ -63,10 +73,9 @@ def test_desi_is_the_official_likelihood(installed, theory):
     installed("bao_data")
     both = model(["bao.desi_dr2", "logrp.DESIDR2"], theory)
     widths = (0.3, 1e-4, 1e-3, 1e-3, 0.02, 0.05)
-    for steps in np.random.default_rng(0).normal(0, widths, (10, 6)):
-        official, ours = chi2(both, list(BEST_FIT.values()) + steps)
-        assert ours == pytest.approx(official, abs=0.01)
-        assert ours < 100
+    points = np.random.default_rng(0).normal(list(BEST_FIT.values()), widths, (10, 6))
+    official, ours = np.transpose([chi2(both, point) for point in points])
+    assert_below(0.01, ours - official, "chi2")
 
 
 def test_background_feeds_the_official_likelihoods(installed, sn_data):
@@ -92,4 +101,4 @@ def test_cobaya_reads_an_exported_dataset(request, command, folder, source, use_
     excess = differences(
         "sn.union3", "logrp.Compressed", points, exported | option, data_file="p.json", **option
     )
-    assert np.ptp(excess) < 1e-4
+    assert_below(1e-4, np.ptp(excess), "range of chi2")

@@ -173,5 +173,5 @@ def test_union3_own_release_gives_the_bundled_product(released):
     catalogue = read_catalogue(released("mu_mat_union3_cosmo=2_mu.fits"))
     for variant in ("paper", "precise"):
         product = compress_catalogue(catalogue, variant).product
-        # Cobaya's copy rounds z to 1e-6, which is 4e-5 mag, or 1e-3 σ, at its first bin.
-        assert_same(product, load_bundled("union3", variant), 1e-3)
+        # Cobaya's copy is rounded to six decimals.
+        assert_same(product, load_bundled("union3", variant), 1e-4)

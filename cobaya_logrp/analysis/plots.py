@@ -40,8 +40,10 @@ def triangle_figure(chains: Sequence[Chain], names: list[str]) -> Figure:
             markers=markers,
             marker_args=_LCDM_STYLE,
         )
-    place = "upper right" if len(names) > 1 else "outside upper center"
-    _add_legend(plotter.fig, chains, colours, bool(markers), place, 8 + len(names))
+    # Beside the first panel, where names of any length cover nothing.
+    beside = {"bbox_to_anchor": (1.03, 1), "bbox_transform": plotter.subplots[0, 0].transAxes}
+    style = {"loc": "upper left", "fontsize": 7 + len(names), **beside}
+    _add_legend(plotter.fig, chains, colours, bool(markers), **style)
     return plotter.fig
 
 
@@ -85,7 +87,7 @@ def density_figure(chains: Sequence[Chain]) -> Figure | None:
     axes.set_title("median, 68 % and 95 %", fontsize="medium")
     axes.margins(x=0.01)
     colours = [_colour(index) for index, _, _ in drawn]
-    _add_legend(axes, [chain for _, chain, _ in drawn], colours, True, "lower left", 10)
+    _add_legend(axes, [chain for _, chain, _ in drawn], colours, True, loc="lower left")
     return figure
 
 
@@ -94,11 +96,11 @@ def _colour(index: int) -> str:
 
 
 def _add_legend(
-    owner: Any, chains: Sequence[Chain], colours: list[str], marks_lcdm: bool, place: str, size: int
+    owner: Any, chains: Sequence[Chain], colours: list[str], marks_lcdm: bool, **style: Any
 ) -> None:
     handles: list[Artist] = [Patch(color=colour) for colour in colours]
     handles += [Line2D([], [], **_LCDM_STYLE)] if marks_lcdm else []
-    legend = owner.legend(handles, ["ΛCDM"] * len(handles), loc=place, frameon=False, fontsize=size)
+    legend = owner.legend(handles, ["ΛCDM"] * len(handles), frameon=False, **style)
     names = [Path(chain.root).name for chain in chains]
     if len(set(names)) < len(names):
         names = [chain.root for chain in chains]

@@ -1,0 +1,58 @@
+"""The examples in the README and docs/ run, and their links lead somewhere."""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ROOT, Survey, shell
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These need a network, hours or the raw data. CI and other tests run what can be run of them.
+NOT_RUN_HERE = re.compile(r"\b(pip|pytest|cobaya-install|mpirun|benchmarks|scripts)\b")
+
+
+def examples(page):
+    return re.findall(r"^```(sh|python|yaml)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def runnable(page):
+    return [example for example in examples(page) if not NOT_RUN_HERE.search(example[1])]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if runnable(p)], ids=lambda page: page.name)
+def test_the_examples_run(folder, page):
+    shutil.copytree(ROOT / "data", "data")
+    for path in Path(shutil.copytree(ROOT / "yamls", "yamls")).iterdir():
+        path.write_text(path.read_text().replace("  mcmc:\n", "  mcmc:\n    max_samples: 1500\n"))
+    survey = Survey.simulate()
+    Path("hd.csv").write_text(survey.text())
+    np.savetxt("total.txt", survey.total)
+    np.save("shifts.npy", survey.shifts)
+    if page.name == "README.md":
+        shell("cobaya-run yamls/wowa_desi_planck.yaml")
+
+    for language, code in runnable(page):
+        if named := re.match(r"# (\w+\.(py|yaml))\n", code):
+            Path(named[1]).write_text(code)
+        elif language == "python":
+            Path("example.py").write_text(code)
+            assert np.isfinite(float(shell(f'"{sys.executable}" example.py').split()[0]))
+        else:
+            assert language == "sh", "Name a yaml example's file in a comment on its first line."
+            for line in code.splitlines():
+                printed = shell(line)
+                assert printed.strip()
+                assert "Traceback" not in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]

@@ -40,6 +40,13 @@ def stepper(theory: dict, *likelihoods: str) -> tuple[Callable[[], object], obje
     return lambda: model.logposterior(next(points)), model
 
 
+def without_cobaya(model: object) -> Callable[[], object]:
+    """The work of one step that is this package's own."""
+    (theory,) = model.theory.values()
+    likelihoods = list(model.likelihood.values())
+    return lambda: (theory.calculate({}, **CENTRE), [like.logp() for like in likelihoods])
+
+
 def one_step() -> None:
     ours, our_model = stepper(
         BACKGROUND, "logrp.DESDovekie", "logrp.DESIDR2", "logrp.PlanckDistancePrior"
@@ -48,6 +55,7 @@ def one_step() -> None:
     times = medians(
         {
             "our stack": (ours, 1000),
+            "our own code": (without_cobaya(our_model), 1000),
             "official stack": (official, 10),
             "empty likelihood": (stepper({}, "one")[0], 1000),
             "camb, compressed": (stepper(CAMB, "logrp.DESDovekie", "bao.desi_dr2")[0], 10),
@@ -62,6 +70,7 @@ def one_step() -> None:
     )
     print_ratio(times, "official stack", "our stack")
     print_ratio(times, "our stack", "empty likelihood")
+    print_ratio(times, "our own code", "empty likelihood")
     print_ratio(times, "sn.desdovekie logp", "our logp")
     print_ratio(times, "official stack", "camb, compressed")
     print_ratio(times, "official stack", "Background, uncompressed")

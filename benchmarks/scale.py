@@ -69,11 +69,14 @@ def low_rank(folder: Path) -> None:
         memory = f"{max(peaks[size]) / 2**30:.2f} GiB"
         print(f"N = {size:,}: {duration(seconds)}, {memory}{each if size > 1_000 else ''}")
 
-    fit = FamilyFit(load_product(table.with_suffix(".json")), W0WA)
+    product = load_product(table.with_suffix(".json"))
+    fit = FamilyFit(product, W0WA)
     for name, index in zip(TRUTH, fit.index(list(TRUTH)), strict=True):
         best, error = fit.best[index], fit.covariance[index, index] ** 0.5
         print(f"  {name} = {best:.4f} +/- {error:.4f}, simulated with {TRUTH[name]}")
         assert abs(best - TRUTH[name]) < 4 * error
+    at_truth = np.array([TRUTH.get(name, 70) for name in W0WA.priors])
+    print(f"  chi2 of the input cosmology: {fit.chi2(at_truth):.1f} for {product.size} values")
 
 
 def dense(folder: Path) -> None:

@@ -26,10 +26,15 @@ INSTALL = (
 def installed():
     """A function from a folder of Cobaya's data to its path."""
     root = resolve_packages_path()
-    return lambda name: require(
-        Path(root).absolute() / "data" / name if root else None,
-        f"needs Cobaya's {name}: run `{INSTALL}` and set COBAYA_PACKAGES_PATH=DIR",
-    )
+
+    def find(name):
+        __tracebackhide__ = True
+        return require(
+            Path(root).absolute() / "data" / name if root else None,
+            f"needs Cobaya's {name}: run `{INSTALL}` and set COBAYA_PACKAGES_PATH=DIR",
+        )
+
+    return find
 
 
 @pytest.fixture(scope="session")

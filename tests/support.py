@@ -27,6 +27,7 @@ CLASSES = ("Pantheon", "PantheonPlus", "DESDovekie", "Union3")
 
 def require(path, remedy):
     """Skip a test whose data are missing, or fail it where the data must be there."""
+    __tracebackhide__ = True
     if path is None or not path.exists():
         (pytest.fail if os.environ.get("LOGRP_REQUIRE_DATA") else pytest.skip)(remedy)
     return path

@@ -87,17 +87,14 @@ def test_background_feeds_the_official_likelihoods(installed, sn_data):
 
 @pytest.mark.parametrize("use_abs_mag", [False, True])
 @pytest.mark.parametrize("source", ["pantheonplus", "mine.csv"])
-def test_cobaya_reads_an_exported_dataset(request, command, folder, source, use_abs_mag):
-    if source == "mine.csv":
-        (folder / source).write_text(Survey.simulate().text())
-    else:
-        request.getfixturevalue("sn_data")
+def test_cobaya_reads_an_exported_dataset(sn_data, command, folder, source, use_abs_mag):
+    (folder / "mine.csv").write_text(Survey.simulate().text())
     command(f"{source} --variant precise -o p.json --export-dataset export")
     option = {"use_abs_mag": use_abs_mag}
     points = random_cosmologies(8)
     if use_abs_mag:
         points = with_Mb(points, load_product("p.json").offset - 43.16)
-    exported = {"dataset_file": str(folder / "export" / "config.dataset"), "path": str(folder)}
+    exported = {"dataset_file": str(folder / "export" / "config.dataset")}
     excess = differences(
         "sn.union3", "logrp.Compressed", points, exported | option, data_file="p.json", **option
     )

@@ -28,6 +28,8 @@ params:
     prior: {min: 50, max: 90}
     ref: {dist: norm, loc: 67.6, scale: 0.2}
     latex: H_0
+  # A stray proposal with w + wa > 0 may draw one warning about the calibrated range. It is
+  # harmless here, because these data exclude such points.
   w:
     prior: {min: -3, max: 1}
     ref: {dist: norm, loc: -0.86, scale: 0.02}

@@ -42,6 +42,20 @@ def test_the_gradient_matches_finite_differences(kind):
     assert likelihood.evaluate(residuals)[2] == pytest.approx(numerical, abs=1e-6)
 
 
+@pytest.mark.parametrize("dropped", [0, 1, 60])
+def test_a_cut_inverse_is_binned_as_its_covariance_before_and_after_inverting(dropped):
+    survey, rng = Survey.simulate(150), np.random.default_rng(4)
+    keep = rng.permutation(150) >= dropped
+    matrix = np.linalg.inv(survey.total)
+    covariance = build_covariance("inverse", matrix, survey.error, 150, "matrix").select(keep)
+    bins, weights = np.arange(keep.sum()) % 7, rng.random(keep.sum())
+    averaging = (bins == np.arange(7)[:, None]) * weights
+    expected = pytest.approx(averaging @ survey.total[np.ix_(keep, keep)] @ averaging.T, rel=1e-10)
+    assert covariance.binned_once(bins, weights) == expected
+    assert covariance.binned(bins, weights)[0] == expected
+    assert covariance.binned_once(bins, weights) == expected
+
+
 @pytest.mark.parametrize("source", NEWTON)
 def test_newton_matches_its_reference_values(source):
     product, (mean, errors, omegam) = load_bundled(source, "flux_newton"), NEWTON[source]

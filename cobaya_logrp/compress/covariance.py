@@ -65,6 +65,10 @@ class Covariance(ABC):
     def binned(self, bins: Indices, weights: Array) -> Binned:
         """Average over bins, with P[bins[i], i] = weights[i]."""
 
+    def binned_once(self, bins: Indices, weights: Array) -> Array:
+        """P C Pᵀ alone, without preparing for further calls."""
+        return self.binned(bins, weights)[0]
+
 
 class DenseCovariance(Covariance):
     """C = matrix + diag(extra_variance)."""
@@ -102,18 +106,15 @@ class InverseCovariance(Covariance):
         super().__init__(len(matrix), label)
         self.matrix = matrix
 
-    @property
-    def _dropped(self) -> int:
-        return len(self.matrix) - self.rows.size
-
     @cached_property
     def _factor(self) -> Array:
         order = np.append(np.setdiff1d(np.arange(len(self.matrix)), self.rows), self.rows)
-        return _cholesky(self.matrix, order, self.matrix.diagonal()[order], self.label)
+        factor = _cholesky(self.matrix, order, self.matrix.diagonal()[order], self.label)
+        return _trailing_block(factor, self.rows.size)
 
     @cached_property
     def _inverted(self) -> Array:
-        """C in the factor's order. It takes over the factor's memory."""
+        """C itself. It takes over the factor's memory."""
         factor = self._factor
         del self._factor
         with status("Inverting the matrix", len(factor) > 3000):
@@ -122,19 +123,27 @@ class InverseCovariance(Covariance):
         return inverted
 
     def variances(self) -> Array:
-        return self._inverted.diagonal()[self._dropped :]
+        return self._inverted.diagonal()
 
     def rough_variances(self) -> Array:
         return 1 / self.matrix.diagonal()[self.rows]
 
     def gram(self, columns: Columns) -> Array:
-        padded = np.pad(columns(slice(0, self.rows.size)), ((self._dropped, 0), (0, 0)))
-        whitened = blas.dtrmm(1.0, self._factor, padded, lower=True, trans_a=True)[self._dropped :]
+        whole = columns(slice(0, self.rows.size))
+        whitened = blas.dtrmm(1.0, self._factor, whole, lower=True, trans_a=True)
         return whitened.T @ whitened
 
     def binned(self, bins: Indices, weights: Array) -> Binned:
-        kept = np.arange(self._dropped, len(self.matrix))
-        return _bin_dense(self._inverted, kept, np.zeros(kept.size), bins, weights)
+        each = np.arange(self.rows.size)
+        return _bin_dense(self._inverted, each, np.zeros(each.size), bins, weights)
+
+    def binned_once(self, bins: Indices, weights: Array) -> Array:
+        if "_inverted" in vars(self):
+            return super().binned_once(bins, weights)
+        # One triangular solve costs far less than inverting.
+        averaging = _averaging_matrix(bins, weights).toarray(order="C")
+        coloured, _ = lapack.dtrtrs(self._factor, averaging.T, lower=True)
+        return coloured.T @ coloured
 
 
 class LowRankCovariance(Covariance):
@@ -215,6 +224,17 @@ def _bin_dense(
     averaged[each, bins] += weights * extra_variance
     covariance = _averaging_matrix(bins, weights) @ averaged
     return covariance, lambda other: np.einsum("ib,ib->i", other[bins], averaged)
+
+
+def _trailing_block(factor: Array, size: int) -> Array:
+    """The last rows and columns of a lower factor, made contiguous in the factor's own memory."""
+    dropped = len(factor) - size
+    if not dropped:
+        return factor
+    block = factor.ravel(order="F")[: size * size].reshape((size, size), order="F")
+    for column in range(size):
+        block[column:, column] = factor[dropped + column :, dropped + column]
+    return block
 
 
 def _cholesky(matrix: Array, order: Indices, diagonal: Array, label: str) -> Array:

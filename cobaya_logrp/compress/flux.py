@@ -44,6 +44,7 @@ class FluxLikelihood:
     def __init__(self, covariance: Covariance, bins: Indices) -> None:
         self.covariance, self.bins = covariance, bins
         self.counts = np.bincount(bins)
+        self.equal_shares = 1 / self.counts[bins]
 
     def average(self, residuals: Array) -> tuple[Array, Array]:
         """Each bin's residual, and each supernova's share of its bin's flux."""
@@ -78,14 +79,20 @@ class FluxLikelihood:
 def fit_iterated(catalogue: Catalogue, spline: Spline, values: Array) -> Estimate:
     """Bin at the current knots, solve the linear problem on the bins, and repeat."""
     likelihood = FluxLikelihood(catalogue.covariance, assign_bins(catalogue.z, spline.knots))
-    return _iterate(likelihood, catalogue.z, spline, spline.design(catalogue.z), values)
+    binned_covariance = catalogue.covariance.binned_once(likelihood.bins, likelihood.equal_shares)
+    design = spline.design(catalogue.z)
+    return _iterate(likelihood, binned_covariance, catalogue.z, spline, design, values)
 
 
 def _iterate(
-    likelihood: FluxLikelihood, z: Array, spline: Spline, design: Array, values: Array
+    likelihood: FluxLikelihood,
+    binned_covariance: Array,
+    z: Array,
+    spline: Spline,
+    design: Array,
+    values: Array,
 ) -> Estimate:
     bins = likelihood.bins
-    binned_covariance, _ = likelihood.covariance.binned(bins, 1 / likelihood.counts[bins])
     inverse = np.linalg.inv(binned_covariance)
     binned_design = spline.design(bin_means(bins, z))
     covariance = invert_information(binned_design.T @ inverse @ binned_design)
@@ -106,8 +113,9 @@ def _iterate(
 def fit_newton(catalogue: Catalogue, spline: Spline, values: Array) -> Estimate:
     """Minimise χ²_bin + ln det C̄ by Newton's method. The covariance is 2 H⁻¹."""
     likelihood = FluxLikelihood(catalogue.covariance, assign_bins(catalogue.z, spline.knots))
+    binned_covariance, _ = catalogue.covariance.binned(likelihood.bins, likelihood.equal_shares)
     design = spline.design(catalogue.z)
-    start = _iterate(likelihood, catalogue.z, spline, design, values)
+    start = _iterate(likelihood, binned_covariance, catalogue.z, spline, design, values)
     # In these coordinates the start is 0 and its errors are 1, so one step size suits all.
     axes = np.linalg.cholesky(start.covariance)
     residuals, design = values - design @ start.mean, design @ axes

@@ -52,8 +52,7 @@ def read_text_matrix(path: Path, size: int, is_square: bool) -> Array:
     elif count == size * width and declared != size:
         matrix = values[:-1]
     else:
-        if chunks.line_with_gap:
-            raise InputError(f"{path}: line {chunks.line_with_gap} has an empty cell. Fill it in.")
+        _refuse_empty_cell(path)
         if declared and count == declared**2 + 1:
             check_shape((declared, declared), size, str(path), is_square)
         elif first_row.size > 1 and count % first_row.size == 0 and first_row.size != size:
@@ -68,6 +67,16 @@ def read_text_matrix(path: Path, size: int, is_square: bool) -> Array:
     return matrix.reshape(size, width)
 
 
+def _refuse_empty_cell(path: Path) -> None:
+    """A second pass, because the search takes as long as reading a good file."""
+    with open_text(path) as text:
+        chunks = _Chunks(path, text)
+        for chunk in chunks:
+            if ("," in chunk or ";" in chunk) and (gap := _EMPTY_CELL.search("\n" + chunk)):
+                line = chunks.line + chunk.count("\n", 0, gap.start())
+                raise InputError(f"{path}: line {line} has an empty cell. Fill it in.")
+
+
 class _Chunks:
     """Whole lines from the first number on, with comments gone and one spelling of numbers."""
 
@@ -75,7 +84,6 @@ class _Chunks:
         self.path, self.text = path, text
         self.line = 1
         self.is_cut_short = False
-        self.line_with_gap = 0
         for raw in iter(text.readline, ""):
             words = re.split(r"[\s,;|]+", _clean(raw).strip(" \t\n,;|"))
             # Above it are titles and column names. A row may start with a damaged cell.
@@ -98,9 +106,6 @@ class _Chunks:
         chunk = self.pending
         while chunk:
             yield chunk
-            may_have_gap = not self.line_with_gap and ("," in chunk or ";" in chunk)
-            if may_have_gap and (gap := _EMPTY_CELL.search("\n" + chunk)):
-                self.line_with_gap = self.line + chunk.count("\n", 0, gap.start())
             self.line += chunk.count("\n")
             if not chunk[-1].isspace():
                 tail = self._one_per_line(chunk[-40 * TAIL_LENGTH :]).split()[1:]

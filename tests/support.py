@@ -104,6 +104,10 @@ class Survey:
     def total(self):
         return self.systematic + np.diag(self.error**2)
 
+    @property
+    def inverse(self):
+        return np.linalg.inv(self.total)
+
     def rows(self):
         columns = zip(self.z, self.z_hel, self.mu, self.error, strict=True)
         return [

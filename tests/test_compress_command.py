@@ -69,7 +69,7 @@ def reported_errors(printed):
     "flag", ["", "--systematic-shifts shifts.npy", "--inverse-covariance i.npy"]
 )
 def test_check_finds_precise_lossless(command, flag):
-    np.save("i.npy", np.linalg.inv(SURVEY.total))
+    np.save("i.npy", SURVEY.inverse)
     printed = command(f"hd.csv {flag} --z-min 0.03 --check")
     assert "with the heliocentric factor" in printed
     assert "nothing measurable is lost" in printed

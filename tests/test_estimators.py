@@ -81,7 +81,7 @@ def test_cuts_equal_removing_the_rows_for_every_kind_of_matrix(monkeypatch, vari
     monkeypatch.setattr(progress, "BLOCK_ROWS", 64)
     matrix = {
         "covariance": SURVEY.total,
-        "inverse_covariance": np.linalg.inv(SURVEY.total),
+        "inverse_covariance": SURVEY.inverse,
         "systematic_covariance": SURVEY.systematic,
         "systematic_shifts": SURVEY.shifts,
     }[kind]

@@ -26,8 +26,7 @@ def test_a_redshift_on_an_edge_goes_up_and_empty_bins_go():
 @pytest.mark.parametrize("kind", ["total", "inverse", "systematic", "shifts"])
 def test_the_gradient_matches_finite_differences(kind):
     survey = Survey.simulate(150)
-    matrices = {"total": survey.total, "inverse": np.linalg.inv(survey.total)}
-    matrix = matrices.get(kind, getattr(survey, kind, None))
+    matrix = getattr(survey, kind)
     keep = survey.error < 0.19
     covariance = build_covariance(kind, matrix, survey.error, 150, "matrix").select(keep)
     bins = flux.assign_bins(survey.z[keep], np.array([0, 0.8, 1.15]))
@@ -46,7 +45,7 @@ def test_the_gradient_matches_finite_differences(kind):
 def test_a_cut_inverse_is_binned_as_its_covariance_before_and_after_inverting(dropped):
     survey, rng = Survey.simulate(150), np.random.default_rng(4)
     keep = rng.permutation(150) >= dropped
-    matrix = np.linalg.inv(survey.total)
+    matrix = survey.inverse
     covariance = build_covariance("inverse", matrix, survey.error, 150, "matrix").select(keep)
     bins, weights = np.arange(keep.sum()) % 7, rng.random(keep.sum())
     averaging = (bins == np.arange(7)[:, None]) * weights

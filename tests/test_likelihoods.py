@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cobaya import run
+from cobaya.component import get_component_class
 from cobaya.log import LoggedError
 from cobaya.theory import Theory
 from cobaya.yaml import yaml_load
@@ -109,6 +110,14 @@ def test_classy_gives_the_chi2_of_camb():
 def test_a_wrong_option_is_explained(name, options, message):
     with pytest.raises(LoggedError, match=message):
         model({f"logrp.{name}": options})
+
+
+@pytest.mark.parametrize("name", [*CLASSES, "PantheonPlusShoes"])
+def test_type_and_aliases_cover_the_official_ones(name):
+    ours = getattr(logrp, name)
+    official = get_component_class(f"sn.{name.lower()}", kind="likelihood")
+    assert ours.type == official.type == "SN"
+    assert set(ours.get_defaults()["aliases"]) >= set(official.get_defaults()["aliases"])
 
 
 def test_a_prior_on_Mb_measures_H0():

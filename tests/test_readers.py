@@ -93,7 +93,7 @@ def test_a_text_matrix_as_people_save_it(tmp_path, form):
 @pytest.mark.parametrize("suffix", ["npy", "npz", "txt"])
 @pytest.mark.parametrize("kind", ["total", "inverse", "systematic", "shifts"])
 def test_each_kind_of_matrix_in_each_format(tmp_path, kind, suffix):
-    matrix = np.linalg.inv(SURVEY.total) if kind == "inverse" else getattr(SURVEY, kind)
+    matrix = getattr(SURVEY, kind)
     path = tmp_path / f"matrix.{suffix}"
     if suffix == "npz" and kind != "shifts":
         np.savez(path, nsn=[60], cov=matrix[np.triu_indices(60)], allow_pickle=False)
@@ -129,7 +129,7 @@ def test_a_dataset_says_what_its_matrix_is_or_asks(command, folder):
 
 def test_a_fits_image(command, folder):
     fits = pytest.importorskip("astropy.io.fits")
-    image = np.block([[0, SURVEY.z], [SURVEY.mu[:, None], np.linalg.inv(SURVEY.total)]])
+    image = np.block([[0, SURVEY.z], [SURVEY.mu[:, None], SURVEY.inverse]])
     fits.writeto("mu.fits", image)
     command("mu.fits")
     expected = Survey(SURVEY.z, None, SURVEY.mu, None, None).compress(covariance=SURVEY.total)

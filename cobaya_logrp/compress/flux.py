@@ -113,6 +113,7 @@ def _iterate(
 def fit_newton(catalogue: Catalogue, spline: Spline, values: Array) -> Estimate:
     """Minimise χ²_bin + ln det C̄ by Newton's method. The covariance is 2 H⁻¹."""
     likelihood = FluxLikelihood(catalogue.covariance, assign_bins(catalogue.z, spline.knots))
+    # Not binned_once: every evaluation below bins again.
     binned_covariance, _ = catalogue.covariance.binned(likelihood.bins, likelihood.equal_shares)
     design = spline.design(catalogue.z)
     start = _iterate(likelihood, binned_covariance, catalogue.z, spline, design, values)

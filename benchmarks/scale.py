@@ -17,7 +17,7 @@ from timing import duration, medians, print_machine, print_ratio
 
 from cobaya_logrp import load_product
 from cobaya_logrp.compress import compress
-from cobaya_logrp.compress.trial_models import W0WA, FamilyFit
+from cobaya_logrp.compress.check.trial_models import W0WA, FamilyFit
 
 TRUTH = {"omegam": 0.32, "w": -0.9, "wa": -0.4}
 SYSTEMATICS = 100

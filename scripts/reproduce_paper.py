@@ -23,8 +23,8 @@ from paper_chains import Job, reweight, sample
 from published_cosmology import PARAMETERS, PUBLISHED, decimals, discrepancy
 
 from cobaya_logrp import InputError
+from cobaya_logrp.commands.console import run_command
 from cobaya_logrp.compress.readers.sources import locate
-from cobaya_logrp.console import run_command
 
 MOST_SHIFT, MOST_H0_SHIFT, MOST_WIDTH_CHANGE = 0.25, 0.45, 0.10
 MOST_NOISE_UNITS = 4

@@ -13,8 +13,8 @@ pytest.register_assert_rewrite("support")
 from cobaya.tools import resolve_packages_path
 from support import Command, require
 
+from cobaya_logrp.commands.compress import main
 from cobaya_logrp.compress import read_source
-from cobaya_logrp.compress.cli import main
 
 INSTALL = (
     "cobaya-install sn.pantheon bao.desi_dr2 planck_2018_lowl.EE "

@@ -12,8 +12,8 @@ from cobaya.yaml import yaml_load
 from scipy.optimize import minimize_scalar
 from support import BEST_FIT, Survey, assert_same, chi2, lcdm_distance, lcdm_modulus, model
 
-from cobaya_logrp import load_product
-from cobaya_logrp.compress import check_product, compress_catalogue, progress, read_catalogue
+from cobaya_logrp import load_product, progress
+from cobaya_logrp.compress import check_product, compress_catalogue, read_catalogue
 from cobaya_logrp.compress.plot import plot_product
 
 SURVEY = Survey.simulate(500)

@@ -5,7 +5,8 @@ import pytest
 from support import Survey, assert_below, lcdm_modulus, omegam_posterior, posterior_moments
 
 from cobaya_logrp import load_bundled
-from cobaya_logrp.compress import compress_catalogue, flux
+from cobaya_logrp.compress import compress_catalogue
+from cobaya_logrp.compress.estimators import flux
 from cobaya_logrp.compress.matrix_checks import build_covariance
 
 # From an independent finite-difference fit, good to about 0.01 σ: 100 y and 100 σ at the first,

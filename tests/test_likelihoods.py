@@ -28,7 +28,7 @@ from support import (
 
 import logrp
 from cobaya_logrp import load_bundled, load_product, save_product
-from cobaya_logrp.bundled import BUNDLED_VARIANTS
+from cobaya_logrp.product.bundled import BUNDLED_VARIANTS
 
 EVERY_PRODUCT = {
     f"{name} {variant}": {"class": f"logrp.{name}", "variant": variant}

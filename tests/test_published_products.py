@@ -5,7 +5,7 @@ import pytest
 from support import FIXTURES, ROOT, assert_close, assert_same, omegam_posterior
 
 from cobaya_logrp import load_bundled, load_product
-from cobaya_logrp.compress.cli import main
+from cobaya_logrp.commands.compress import main
 
 
 def published_tables():

@@ -9,8 +9,8 @@ from cobaya.yaml import yaml_dump_file
 from support import FIXTURES, Command
 
 from cobaya_logrp.analysis import load_chain
-from cobaya_logrp.analysis.cli import main
 from cobaya_logrp.analysis.plots import density_figure, triangle_figure
+from cobaya_logrp.commands.summary import main
 
 MEANS = {"omegam": 0.31, "w": -0.86, "wa": -0.5}
 COVARIANCE = np.array([[1e-4, 0, 0], [0, 0.0036, -0.0096], [0, -0.0096, 0.04]])

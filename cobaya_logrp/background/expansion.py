@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..rescaling import C_KM_S
+from ..product.rescaling import C_KM_S
 from . import radiation
 from .dark_energy import DarkEnergy, Params
 from .quadrature import cumulative_rule

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from ..arrays import Array
-from ..rescaling import C_KM_S
+from ..product.rescaling import C_KM_S
 from . import radiation
 from .quadrature import moving_limit_rule
 from .recombination import PROBE_REDSHIFTS, RecombinationFit

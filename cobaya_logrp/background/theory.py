@@ -12,7 +12,7 @@ from cobaya.theory import Provider
 from ..arrays import Array
 from ..component import Component
 from ..errors import InputError, require_choice
-from ..rescaling import C_KM_S
+from ..product.rescaling import C_KM_S
 from .dark_energy import CPL, DarkEnergy, DensityKnots, UserDensity
 from .expansion import Expansion, History
 from .recombination import OutsideFit

@@ -1,7 +1,7 @@
 """From a supernova catalogue to a product: readers → catalogue → knots → estimator."""
 
 from .catalogue import Catalogue, Cuts
-from .check import check_product
+from .check.comparison import check_product
 from .pipeline import compress, compress_catalogue
 from .readers import read_catalogue, read_source
 

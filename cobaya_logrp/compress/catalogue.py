@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from ..errors import InputError
-from ..rescaling import MAG_PER_LOG, nu
+from ..product.rescaling import MAG_PER_LOG, nu
 from .covariance import Covariance
 
 # A cubic needs four points.

@@ -16,7 +16,7 @@ from scipy.linalg import blas, lapack
 
 from ..arrays import Array, Indices, Mask
 from ..errors import InputError
-from .progress import row_blocks, status
+from ..progress import row_blocks, status
 
 Columns = Callable[[slice], Array]
 """Gives a block of rows of a tall matrix, which then never has to exist whole."""

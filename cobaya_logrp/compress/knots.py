@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from .progress import row_blocks
+from ..progress import row_blocks
 from .spline import Spline, SplineKind
 
 PRECISE_KNOTS = 22

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
-from ..bundled import ALREADY_BINNED
 from ..errors import InputError, require_choice
-from ..product import Product
+from ..product.bundled import ALREADY_BINNED
+from ..product.gaussian import Product
 from .catalogue import NO_CUTS, Catalogue, Cuts
 from .covariance import Covariance, LowRankCovariance
-from .flux import assign_bins, bin_means
+from .estimators.flux import assign_bins, bin_means
 from .knots import KnotRequest, Support
 from .matrix_checks import build_covariance
 from .spline import Spline

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..product import Product
-from ..rescaling import MAG_PER_LOG
+from ..product.gaussian import Product
+from ..product.rescaling import MAG_PER_LOG
 from .catalogue import Catalogue
-from .full_likelihood import model_curves
-from .trial_models import LCDM, FamilyFit
+from .check.full_likelihood import model_curves
+from .check.trial_models import LCDM, FamilyFit
 from .variants import VARIANTS
 
 _MOST_POINTS = 5000

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..arrays import Array
-from ..rescaling import MAG_PER_LOG
+from ..product.rescaling import MAG_PER_LOG
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from ..arrays import Array
 from .catalogue import Catalogue
-from .flux import fit_iterated, fit_newton
+from .estimators.flux import fit_iterated, fit_newton
+from .estimators.linear import Estimate, fit_linear
 from .knots import KnotRule, paper_knots, precise_knots
-from .linear import Estimate, fit_linear
 from .spline import Spline, SplineKind
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from cobaya.theory import Provider
 
-from ..rescaling import C_KM_S
+from ..product.rescaling import C_KM_S
 from .base import FastLikelihood
 
 # z, D_V/r_d, error

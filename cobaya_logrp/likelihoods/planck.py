@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..rescaling import C_KM_S
+from ..product.rescaling import C_KM_S
 from .base import FastLikelihood
 
 # l_a = π/θ*, R = √Ω_m H0 D_M(z*)/c, and Ω_b h²

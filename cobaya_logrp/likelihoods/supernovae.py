@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from cobaya.theory import Provider
 
-from ..bundled import bundled_path
 from ..errors import InputError
-from ..product_file import load_product
-from ..rescaling import hubble_modulus
+from ..product.bundled import bundled_path
+from ..product.file import load_product
+from ..product.rescaling import hubble_modulus
 from .base import FastLikelihood
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...progress import progress
 from ..matrix_checks import check_shape
-from ..progress import progress
 from .files import (
     NUMBER_SPELLINGS,
     TAIL_LENGTH,

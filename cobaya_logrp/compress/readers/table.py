@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from ...errors import InputError
-from ..progress import progress
+from ...progress import progress
 from .columns import choose_columns
 from .files import TAIL_LENGTH, cut_short_error, looks_cut_short, open_text, to_number
 from .header import (

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from .catalogue import Catalogue
-from .spline import Spline
+from ...arrays import Array
+from ...errors import InputError
+from ..catalogue import Catalogue
+from ..spline import Spline
 
 # Beyond this, rounding in the stored covariance would show in χ².
 _WORST_CONDITION = 1e11

@@ -5,19 +5,19 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..bundled import BUNDLED_VARIANTS, check_variant
-from ..console import run_command
+from ..adapters.dataset import EXPORTED_FILES, dataset_files
+from ..compress.catalogue import Catalogue, Cuts
+from ..compress.check.comparison import check_product
+from ..compress.pipeline import compress_catalogue
+from ..compress.readers import read_catalogue, read_source
+from ..compress.readers.assemble import catalogue_name
 from ..errors import InputError
 from ..output import check_writable, plot_format, render_figure, write_atomically
-from ..product_file import product_bytes
-from . import report
-from .arguments import parse_arguments
-from .catalogue import Catalogue, Cuts
-from .check import check_product
-from .export import EXPORTED_FILES, dataset_files
-from .pipeline import compress_catalogue
-from .readers import read_catalogue, read_source
-from .readers.assemble import catalogue_name
+from ..product.bundled import BUNDLED_VARIANTS, check_variant
+from ..product.file import product_bytes
+from . import compress_report as report
+from .compress_arguments import parse_arguments
+from .console import run_command
 
 _ONE_SOURCE_OPTIONS = ("matrix", "knots", "z_min", "z_max", "max_error", "plot", "export_dataset")
 
@@ -134,7 +134,7 @@ def _compress_source(
             for comparison in check_product(product, used):
                 print(report.comparison_report(comparison))
         if arguments.plot:
-            from .plot import plot_product
+            from ..compress.plot import plot_product
 
             files[arguments.plot] = render_figure(plot_product(product, used), arguments.plot)
     inputs = {os.path.realpath(p) for p in (source, catalogue.label, catalogue.covariance.label)}

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from .errors import InputError, require_choice
-from .product import Product
-from .product_file import load_product
+from ..errors import InputError, require_choice
+from .file import load_product
+from .gaussian import Product
 
 _FLUX_VARIANTS = ("flux_averaged", "flux_newton")
 _EVERY_VARIANT = ("paper", "precise", *_FLUX_VARIANTS)
@@ -34,7 +34,7 @@ def check_variant(source: str, variant: str) -> None:
 
 def bundled_path(source: str, variant: str) -> Path:
     check_variant(source, variant)
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     name = f"data/{source}_{variant}.json"
     # A wheel holds data/ inside the package; a checkout holds it beside the package.
     return package / name if (package / name).exists() else package.parent / name

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
-from .errors import InputError
+from ..arrays import Array
+from ..errors import InputError
 from .rescaling import MAG_PER_LOG, hubble_modulus, log_rp
 
 

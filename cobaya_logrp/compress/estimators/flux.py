@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Indices
-from ..errors import InputError
-from .catalogue import Catalogue
-from .covariance import Covariance
+from ...arrays import Array, Indices
+from ...errors import InputError
+from ...progress import progress
+from ..catalogue import Catalogue
+from ..covariance import Covariance
+from ..spline import Spline
 from .linear import Estimate, invert_information
-from .progress import progress
-from .spline import Spline
 
 _SPLIT_REDSHIFT, _BINS_BELOW, _BINS_PER_INTERVAL = 0.8, 40, 3
 _LOG_PER_MAG = 0.4 * np.log(10)

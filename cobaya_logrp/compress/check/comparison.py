@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..arrays import Array
-from ..product import Product
-from .catalogue import Catalogue
+from ...arrays import Array
+from ...product.gaussian import Product
+from ..catalogue import Catalogue
+from ..variants import VARIANTS
 from .full_likelihood import flux_chi2, linear_chi2, model_curves
 from .trial_models import FAMILIES, LCDM, W0WA, FamilyFit
-from .variants import VARIANTS
 
 # An error of 0.1 in χ² across the region moves a parameter by about 0.02 σ.
 LARGE_CHI2_ERROR = 0.1

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from ..analysis.chains import Chain
 from ..errors import InputError
-from .chains import Chain
 
 _DARK_ENERGY = ["w", "wa"]
 

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
 
-from ..arrays import Array
-from ..background.expansion import Expansion
-from ..rescaling import MAG_PER_LOG, hubble_modulus, log_rp
-from .catalogue import Catalogue
-from .flux import FluxLikelihood, assign_bins
-from .progress import progress
+from ...arrays import Array
+from ...background.expansion import Expansion
+from ...product.rescaling import MAG_PER_LOG, hubble_modulus, log_rp
+from ...progress import progress
+from ..catalogue import Catalogue
+from ..estimators.flux import FluxLikelihood, assign_bins
 from .trial_models import Family
 
 # Enough for a cubic to carry log r_p to 1e-8, which a million supernovae cannot see.

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
-from .errors import InputError
-from .output import check_writable, write_atomically
-from .product import Product
+from ..arrays import Array
+from ..errors import InputError
+from ..output import check_writable, write_atomically
+from .gaussian import Product
 
 FORMAT_VERSION = 1
 _EXTRA_PARAMETERS = ("offset", "calibrator")

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..compress.readers.dataset import KIND_KEY
 from ..errors import InputError
-from ..product import Product
-from ..rescaling import nu
-from .readers.dataset import KIND_KEY
+from ..product.gaussian import Product
+from ..product.rescaling import nu
 
 _DATASET, _TABLE, _MATRIX = "config.dataset", "lcparam.txt", "mag_covmat.txt"
 EXPORTED_FILES = (_DATASET, _TABLE, _MATRIX)

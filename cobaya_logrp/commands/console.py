@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable
 
-from .errors import InputError
+from ..errors import InputError
 
 
 def run_command(name: str, work: Callable[[], None]) -> int:

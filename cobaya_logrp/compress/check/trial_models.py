@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..arrays import Array
-from ..background.dark_energy import CPL, PAPER_DENSITY_REDSHIFTS, DarkEnergy, DensityKnots
-from ..background.expansion import Expansion
-from ..product import Product
+from ...arrays import Array
+from ...background.dark_energy import CPL, PAPER_DENSITY_REDSHIFTS, DarkEnergy, DensityKnots
+from ...background.expansion import Expansion
+from ...product.gaussian import Product
 
 NEAR_DELTA_CHI2 = 14
 

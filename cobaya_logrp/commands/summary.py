@@ -5,11 +5,11 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..console import run_command
+from ..analysis.chains import BURN_IN, Chain, load_chain
 from ..errors import InputError
 from ..output import check_writable, plot_format, render_figure, write_atomically
-from . import report
-from .chains import BURN_IN, Chain, load_chain
+from . import summary_report as report
+from .console import run_command
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -63,7 +63,7 @@ def _plot(chains: list[Chain], names: list[str], path: Path) -> None:
     import matplotlib
 
     matplotlib.use("Agg")
-    from .plots import density_figure, triangle_figure
+    from ..analysis.plots import density_figure, triangle_figure
 
     try:
         files = {path: render_figure(triangle_figure(chains, names), path)}

@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..bundled import BUNDLED_VARIANTS
-from .matrix_checks import KIND_FLAGS
-from .readers.columns import ROLES_HELP
-from .variants import VARIANTS
+from ..compress.matrix_checks import KIND_FLAGS
+from ..compress.readers.columns import ROLES_HELP
+from ..compress.variants import VARIANTS
+from ..product.bundled import BUNDLED_VARIANTS
 
 _KIND_HELP = {
     "total": "the total covariance",

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .check import LARGE_CHI2_ERROR, Comparison
-from .pipeline import Compression
-from .trial_models import NEAR_DELTA_CHI2
+from ..compress.check.comparison import LARGE_CHI2_ERROR, Comparison
+from ..compress.check.trial_models import NEAR_DELTA_CHI2
+from ..compress.pipeline import Compression
 
 _ROLE_LABELS = {
     "z_hel": "zhel",

@@ -1,0 +1,1 @@
+"""Arguments, printing and output for the commands. The library never imports these."""

@@ -1,0 +1,1 @@
+"""From magnitudes to the Gaussian of the knots."""

@@ -51,7 +51,8 @@ def test_a_product_saved_by_an_editor_opens(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("keys", "value", "cause"),
     [
-        (["format_version"], 2, "format_version 2 is newer"),
+        (["format_version"], 3, "format_version 3 is newer"),
+        (["format_version"], 2, "needs a list of nuisances"),
         (["format_version"], None, "format_version is missing"),
         (["knots", 1], 9.0, "increasing"),
         (["knots", 0], -0.1, "negative"),

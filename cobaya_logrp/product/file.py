@@ -12,13 +12,14 @@ from ..errors import InputError
 from ..output import check_writable, write_atomically
 from .gaussian import Product
 
-FORMAT_VERSION = 1
+# The newest that this release reads. Only a product with nuisances is written as 2.
+FORMAT_VERSION = 2
 _EXTRA_PARAMETERS = ("offset", "calibrator")
 _PROVENANCE = {"recipe": dict, "inputs": list, "citations": list}
 
 
 def load_product(path: str | os.PathLike[str]) -> Product:
-    """Read and validate a product file."""
+    """Read and validate a product file of any released format. Raises InputError if unusable."""
     try:
         # Given bytes, json finds the encoding and skips a byte-order mark.
         document = json.loads(Path(path).read_bytes())
@@ -48,19 +49,25 @@ def save_product(product: Product, path: str | os.PathLike[str]) -> None:
 
 def product_bytes(product: Product) -> bytes:
     document: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2 if product.nuisances else 1,
         "knots": product.knots.tolist(),
         "mean": product.mean.tolist(),
         "covariance": product.covariance.tolist(),
         "chi2_residual": float(product.chi2_residual),
     }
-    for name, row in zip(
-        _EXTRA_PARAMETERS, range(product.size, product.joint_mean.size), strict=False
-    ):
-        document[name] = {
+    extras = [
+        {
             "mean": float(product.joint_mean[row]),
             "covariance": product.joint_covariance[row, : row + 1].tolist(),
         }
+        for row in range(product.size, product.joint_mean.size)
+    ]
+    first = len(extras) - len(product.nuisances)
+    document |= dict(zip(_EXTRA_PARAMETERS, extras[:first], strict=False))
+    if product.nuisances:
+        # A list, because their order matters and some programs sort an object's keys.
+        named = zip(product.nuisances, extras[first:], strict=True)
+        document["nuisances"] = [{"name": name, **extra} for name, extra in named]
     document |= {name: getattr(product, name) for name in _PROVENANCE}
     return (_layout(document) + "\n").encode()
 
@@ -77,7 +84,9 @@ def _layout(value: Any, indent: str = "") -> str:
 
 
 def _unusable(path: str | os.PathLike[str], cause: str) -> InputError:
-    return InputError(f"{path}: not a usable product: {cause}. Write it with logrp-compress.")
+    return InputError(
+        f"{path}: not a usable product: {cause.removesuffix('.')}. Write it with logrp-compress."
+    )
 
 
 def _from_document(document: dict[str, Any]) -> Product:
@@ -87,14 +96,16 @@ def _from_document(document: dict[str, Any]) -> Product:
     size = len(knots) - 1
     mean = _numbers(document, "mean", (size,))
     covariance = _numbers(document, "covariance", (size, size))
-    if document.get("calibrator") is not None and document.get("offset") is None:
-        raise InputError("it has a calibrator but no offset")
-    for name in _EXTRA_PARAMETERS:
-        if (extra := document.get(name)) is not None:
-            mean = np.append(mean, _numbers(extra, "mean", (), owner=f"{name} "))
-            row = _numbers(extra, "covariance", mean.shape, owner=f"{name} ")
-            covariance = np.pad(covariance, (0, 1))
-            covariance[-1] = covariance[:, -1] = row
+    nuisances = _nuisance_entries(document)
+    extras = [(key, document[key]) for key in _EXTRA_PARAMETERS if document.get(key) is not None]
+    extras += [(f"nuisance {entry['name']!r}", entry) for entry in nuisances]
+    if extras and document.get("offset") is None:
+        raise InputError(f"it has a {extras[0][0]} but no offset")
+    for name, extra in extras:
+        mean = np.append(mean, _numbers(extra, "mean", (), owner=f"{name} "))
+        row = _numbers(extra, "covariance", mean.shape, owner=f"{name} ")
+        covariance = np.pad(covariance, (0, 1))
+        covariance[-1] = covariance[:, -1] = row
     provenance: dict[str, Any] = {key: document[key] for key in _PROVENANCE if key in document}
     for key, value in provenance.items():
         if not isinstance(value, _PROVENANCE[key]):
@@ -104,8 +115,21 @@ def _from_document(document: dict[str, Any]) -> Product:
         mean,
         covariance,
         float(_numbers(document, "chi2_residual", ())),
+        nuisances=tuple(entry["name"] for entry in nuisances),
         **provenance,
     )
+
+
+def _nuisance_entries(document: dict[str, Any]) -> list[dict[str, Any]]:
+    entries = document.get("nuisances")
+    if document["format_version"] == 1:
+        if entries:
+            raise InputError("it has nuisances, which need format_version 2")
+        return []
+    listed = isinstance(entries, list) and all(isinstance(e, dict) and "name" in e for e in entries)
+    if not entries or not listed:
+        raise InputError("format_version 2 needs a list of nuisances, each with a name")
+    return entries
 
 
 def _numbers(holder: Any, key: str, shape: tuple[int, ...], owner: str = "") -> Array:

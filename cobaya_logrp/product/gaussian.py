@@ -2,14 +2,15 @@
 
 import hashlib
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from .nuisance_names import check_nuisance_name
 from .rescaling import MAG_PER_LOG, hubble_modulus, log_rp
 
 
@@ -17,8 +18,16 @@ from .rescaling import MAG_PER_LOG, hubble_modulus, log_rp
 class Product:
     """A Gaussian on y_k = log r_p(z_k) − log r_p(z_0), for k = 1…K.
 
-    `joint_mean` holds the K values of y, then the magnitude offset if it was kept, then the
-    calibrators' absolute magnitude if there are calibrators.
+    Attributes:
+        knots: the redshifts z_0…z_K, shape (K + 1,).
+        joint_mean: shape (P,). The K values of y; the offset in mag, if it was kept; the
+            calibrators' absolute magnitude, if there are calibrators; then the nuisances.
+        joint_covariance: of `joint_mean`, shape (P, P).
+        chi2_residual: the χ² of the spline fit, which no model changes.
+        recipe: how the product was made.
+        inputs: the name and SHA-256 of each file it was made from.
+        citations: the papers to cite.
+        nuisances: the nuisances' names. Each is in mag per unit of its template.
     """
 
     knots: Array
@@ -28,8 +37,10 @@ class Product:
     recipe: dict[str, Any] = field(default_factory=dict)
     inputs: list[dict[str, str]] = field(default_factory=list)
     citations: list[str] = field(default_factory=list)
+    nuisances: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "nuisances", _checked_names(self.nuisances))
         for name in ("knots", "joint_mean", "joint_covariance"):
             values = np.array(getattr(self, name), dtype=float)
             if not np.isfinite(values).all():
@@ -41,11 +52,22 @@ class Product:
         knots, size = self.knots, self.joint_mean.size
         if knots.ndim != 1 or knots.size < 2 or knots[0] < 0 or (np.diff(knots) <= 0).any():
             raise InputError("knots must be two or more increasing redshifts, none negative")
-        if self.joint_mean.ndim != 1 or not 0 <= size - self.size <= 2:
-            raise InputError(f"a mean of {size} values does not fit {knots.size} knots")
+        # Nuisances need the offset: a mean that lacks one value must not pass as having none.
+        extras = (1, 2) if self.nuisances else (0, 1, 2)
+        if self.joint_mean.ndim != 1 or self._first_nuisance - self.size not in extras:
+            others = f", the offset and {', '.join(self.nuisances)}" if self.nuisances else ""
+            raise InputError(f"a mean of {size} values does not fit {knots.size} knots{others}")
         if self.joint_covariance.shape != (size, size):
             raise InputError(f"covariance must be {size} by {size}")
         _check_symmetric_positive_definite(self.joint_covariance)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that a copy's arrays are read-only too.
+        return type(self), tuple(getattr(self, entry.name) for entry in fields(self))
+
+    @property
+    def _first_nuisance(self) -> int:
+        return self.joint_mean.size - len(self.nuisances)
 
     @property
     def size(self) -> int:
@@ -54,28 +76,34 @@ class Product:
 
     @property
     def mean(self) -> Array:
+        """The fitted y, dimensionless, shape (K,)."""
         return self.joint_mean[: self.size]
 
     @property
     def covariance(self) -> Array:
+        """The covariance of y, shape (K, K), with the offset and any nuisances marginalised."""
         return self.joint_covariance[: self.size, : self.size]
 
     @property
     def offset(self) -> float | None:
-        """The fitted m(z_0) − ν(z_0)."""
+        """The fitted m(z_0) − ν(z_0) in mag, or None if it was not kept."""
         return float(self.joint_mean[self.size]) if self.joint_mean.size > self.size else None
 
     @property
     def has_calibrator(self) -> bool:
-        return self.joint_mean.size == self.size + 2
+        """Whether the product holds the absolute magnitude of calibrators, and so measures H0."""
+        return self._first_nuisance == self.size + 2
 
     @property
     def redshifts(self) -> Array:
-        """The knots at which a distance is needed: all but an anchor at z = 0."""
+        """The knots at which a distance is needed, shape (n,): all but an anchor at z = 0."""
         return self.knots[self.knots > 0]
 
     def at_knots(self) -> tuple[Array, Array]:
-        """m − ν at all K + 1 knots, in magnitudes, and its covariance."""
+        """m − ν at the knots in mag, shape (K + 1,), and its covariance, (K + 1, K + 1).
+
+        Any nuisances are marginalised.
+        """
         if self.offset is None:
             raise InputError("This product has no offset. Write it again with logrp-compress.")
         size = self.size + 1
@@ -85,12 +113,16 @@ class Product:
         return to_magnitudes @ self.joint_mean, (covariance + covariance.T) / 2
 
     def fingerprint(self) -> str:
-        """A short hash of every number that enters the likelihood."""
+        """A short hash of every number, and every nuisance's name, that enters the likelihood."""
         numbers = np.concatenate([self.knots, self.joint_mean, self.joint_covariance.ravel()])
-        return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()[:16]
+        names = " ".join(self.nuisances).encode()
+        return hashlib.sha256(numbers.astype("<f8").tobytes() + names).hexdigest()[:16]
 
     def whitening(self, use_abs_mag: bool = False) -> Array:
-        """The matrix A with χ² = |A v|², for v = (ln D_M at `redshifts`, ln H0, Mb, 1).
+        """The matrix A with χ² = |A v|², for v = (ln D_M at `redshifts`, *nuisances, ln H0, Mb, 1).
+
+        D_M is in Mpc and H0 in km/s/Mpc. Mb is marginalised unless `use_abs_mag`. A has a row for
+        each constraint, and n + len(nuisances) + 3 columns.
 
         Every prediction is linear in v, so a likelihood call is one logarithm and one product.
         """
@@ -99,32 +131,124 @@ class Product:
                 "use_abs_mag needs the variant 'precise', and this product's is "
                 f"{self.recipe.get('variant')!r}. Use variant: precise."
             )
-        z, size = self.redshifts, self.size
-        ln_H0, Mb, one = np.eye(z.size + 3)[-3:]
-        at_knots = np.zeros((size + 1, z.size + 3))
-        at_knots[-z.size :] = np.eye(z.size, z.size + 3) + ln_H0 + np.outer(log_rp(z, 1, 1), one)
+        z, size, first = self.redshifts, self.size, self._first_nuisance
+        unit = np.eye(z.size + len(self.nuisances) + 3)
+        ln_D, nuisances, (ln_H0, Mb, one) = unit[: z.size], unit[z.size : -3], unit[-3:]
+        at_knots = np.zeros((size + 1, one.size))
+        at_knots[-z.size :] = ln_D + ln_H0 + np.outer(log_rp(z, 1, 1), one)
         offset = Mb + hubble_modulus(1) * one + MAG_PER_LOG * (at_knots[0] - ln_H0)
-        predicted = np.vstack([at_knots[1:] - at_knots[0], offset, Mb])[: self.joint_mean.size]
+        predicted = np.vstack([at_knots[1:] - at_knots[0], offset, Mb])
+        predicted = np.vstack([predicted[:first], nuisances])
 
         kept = np.eye(self.joint_mean.size)
         if not use_abs_mag:
             # Marginalising Mb leaves the combinations that do not hold it.
-            calibrated = [kept[-2] - kept[-1]] if self.has_calibrator else []
-            kept = np.vstack([kept[:size], *calibrated])
+            calibrated = [kept[size] - kept[size + 1]] if self.has_calibrator else []
+            kept = np.vstack([kept[:size], *calibrated, kept[first:]])
         factor = np.linalg.cholesky(kept @ self.joint_covariance @ kept.T)
         return np.linalg.solve(factor, kept @ (predicted - np.outer(self.joint_mean, one)))
 
-    def chi2(self, distance: Callable[[Array], Array], H0: float, Mb: float | None = None) -> float:
-        """χ² of a model, given its transverse comoving distance D_M(z) in Mpc.
+    def chi2(
+        self,
+        distance: Callable[[Array], Array],
+        H0: float,
+        Mb: float | None = None,
+        **nuisances: float,
+    ) -> float:
+        """χ² of one model, given its transverse comoving distance D_M(z) in Mpc as a function.
 
-        Mb is marginalised unless it is given. Add `chi2_residual` for the catalogue's full χ².
+        The other arguments are those of `chi2_at`.
         """
-        whitening = self.whitening(use_abs_mag=Mb is not None)
-        scales = np.append(distance(self.redshifts), H0)
-        if not (np.isfinite(scales) & (scales > 0)).all() or not math.isfinite(Mb or 0):
-            return math.inf
-        residual = whitening @ np.append(np.log(scales), [Mb or 0, 1])
-        return float(residual @ residual)
+        return self.chi2_at(np.ravel(distance(self.redshifts)), H0, Mb, **nuisances).item()
+
+    def chi2_at(self, distances: Any, H0: Any, Mb: Any = None, **nuisances: Any) -> Any:
+        """χ² of many models, shape (...), from NumPy or JAX arrays.
+
+        Args:
+            distances: the transverse comoving distance D_M in Mpc at `redshifts`, shape (..., n).
+            H0: in km/s/Mpc.
+            Mb: the absolute magnitude, which is marginalised unless it is given.
+            nuisances: a value for each name in `self.nuisances`.
+
+        H0, Mb and the nuisances broadcast against the leading axes. A model with a value that is
+        not finite, or a distance or H0 that is not positive, gets inf and a zero gradient.
+        Add `chi2_residual` for the catalogue's full χ².
+        """
+        self._require_nuisances(nuisances)
+        whitening, z = self.whitening(use_abs_mag=Mb is not None), self.redshifts
+        linear = [*(nuisances[name] for name in self.nuisances), 0.0 if Mb is None else Mb]
+        xp = _array_module(distances, H0, *linear)
+        distances, H0, *linear = (xp.asarray(x, dtype=float) for x in (distances, H0, *linear))
+        _check_shapes(z.size, distances, H0, *linear)
+
+        # v is taken about a nearby model, so that its large terms cancel in double precision.
+        near_H0, near_D = 70.0, np.exp(-log_rp(z, 1, 70))
+        near_Mb = 0.0 if self.offset is None else float(round(self.offset - hubble_modulus(70)))
+        near = [*np.log(near_D), *np.zeros(len(self.nuisances)), math.log(near_H0), near_Mb, 1]
+        with np.errstate(all="ignore"):
+            logs, valid = _safe_log(xp, distances / near_D)
+            ln_H0, valid_H0 = _safe_log(xp, H0 / near_H0)
+            valid = xp.all(valid, axis=-1) & valid_H0
+            for value in linear:
+                valid = valid & xp.isfinite(value)
+            *shifts, Mb = (xp.where(xp.isfinite(value), value, 0.0) for value in linear)
+            steps = [*xp.moveaxis(logs, -1, 0), *shifts, ln_H0, Mb - near_Mb]
+            # Not a matrix product, which accelerators round to fewer digits than float32 has.
+            residual = whitening @ near
+            for step, column in zip(steps, whitening.T[:-1], strict=True):
+                residual = step[..., None] * column + residual
+            chi2 = xp.sum(residual**2, axis=-1)
+            return xp.where(valid & xp.isfinite(chi2), chi2, math.inf)[()]
+
+    def _require_nuisances(self, given: Collection[str]) -> None:
+        if unknown := [name for name in given if name not in self.nuisances]:
+            raise InputError(
+                f"This product has no nuisance {unknown[0]!r}. "
+                f"Its nuisances: {', '.join(self.nuisances) or 'none'}."
+            )
+        if missing := [name for name in self.nuisances if name not in given]:
+            raise InputError(
+                f"This product needs a value for {', '.join(missing)}. "
+                f"Pass {missing[0]}=0 for no shift."
+            )
+
+
+def _array_module(*values: Any) -> Any:
+    """jax.numpy if any value is a JAX array, found without importing it; otherwise NumPy."""
+    modules = [x.__array_namespace__() for x in values if hasattr(x, "__array_namespace__")]
+    return next((module for module in modules if module is not np), np)
+
+
+def _safe_log(xp: Any, values: Any) -> tuple[Any, Any]:
+    """The logarithm, and where it exists. Masking it afterwards would leave NaN in gradients."""
+    valid = xp.isfinite(values) & (values > 0)
+    return xp.log(xp.where(valid, values, 1.0)), valid
+
+
+def _check_shapes(count: int, distances: Any, *others: Any) -> None:
+    if distances.shape[-1:] != (count,):
+        raise InputError(
+            f"distances has shape {distances.shape}. Its last axis must hold D_M at the "
+            f"product's {count} redshifts."
+        )
+    shapes = [distances.shape[:-1], *(other.shape for other in others)]
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise InputError(
+            f"H0, Mb and the nuisances must broadcast against the leading axes of distances, "
+            f"{shapes[0]}, and have shapes {', '.join(str(s) for s in shapes[1:] if s)}."
+        ) from None
+
+
+def _checked_names(names: Sequence[str]) -> tuple[str, ...]:
+    if not isinstance(names, tuple | list):
+        raise InputError("nuisances must be a tuple of names")
+    for row, name in enumerate(names):
+        check_nuisance_name(name)
+        if name.lower() in map(str.lower, names[:row]):
+            raise InputError(f"the nuisance {name!r} is named twice (ignoring case)")
+    return tuple(names)
 
 
 def _check_symmetric_positive_definite(covariance: Array) -> None:

@@ -19,6 +19,9 @@ def examples(page):
 
 
 def runnable(page):
+    if page.name == "other-frameworks.md":
+        # Each example needs an optional package, and runs in the tests of its adapter.
+        return []
     return [example for example in examples(page) if not NOT_RUN_HERE.search(example[1])]
 
 

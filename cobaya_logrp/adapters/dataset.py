@@ -18,8 +18,9 @@ _ABSENT_MATRICES = ("stretch", "colour", "mag_stretch", "mag_colour", "stretch_c
 
 
 def dataset_files(product: Product, folder: Path) -> dict[Path, bytes]:
-    if product.has_calibrator:
-        raise InputError(f"{folder}: this layout has no place for calibrators. Leave them out.")
+    if product.has_calibrator or product.nuisances:
+        what = "nuisances" if product.nuisances else "calibrators"
+        raise InputError(f"{folder}: this layout has no place for {what}. Leave them out.")
     if product.knots[0] == 0:
         raise InputError(f"{folder}: μ does not exist at z = 0. Start --knots above it.")
     rescaled, covariance = product.at_knots()

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..compress.matrix_checks import KIND_FLAGS
 from ..compress.readers.columns import ROLES_HELP
+from ..compress.readers.sources import SOURCES
 from ..compress.variants import VARIANTS
-from ..product.bundled import BUNDLED_VARIANTS
 
 _KIND_HELP = {
     "total": "the total covariance",
@@ -28,7 +28,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     add(
         "source",
         metavar="SOURCE",
-        help=f"{', '.join(BUNDLED_VARIANTS)}, all, or a table, .dataset or FITS file",
+        help=f"{', '.join(SOURCES)}, all, or a table, .dataset or FITS file",
     )
     add("-o", "--output", metavar="FILE_OR_FOLDER", help="default: ./<source>_<variant>.json")
     add("--variant", choices=VARIANTS, help="default: precise for a file, else as its likelihood")
@@ -40,7 +40,9 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     for kind, flag in KIND_FLAGS.items():
         one_matrix.add_argument(flag, dest=kind, type=Path, metavar="F", help=_KIND_HELP[kind])
     group.add_argument(
-        "--trust-matrix", action="store_true", help="do not check it against the error column"
+        "--trust-matrix",
+        action="store_true",
+        help="use it even if the error column or the chi2 contradicts it",
     )
 
     add = parser.add_argument_group("rows, columns and knots").add_argument
@@ -54,13 +56,23 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help=f"choose a column; may be repeated. Roles: {ROLES_HELP}",
+        help=f"choose a column by name, or by number from 1; may be repeated. Roles: {ROLES_HELP}",
+    )
+    add(
+        "--nuisance",
+        type=_nuisance,
+        action="append",
+        default=[],
+        metavar="NAME:RULE",
+        help="keep a parameter that adds NAME x a column, or NAME where a comparison such as "
+        "'zHD<0.1' holds, to the predicted magnitudes; may be repeated",
     )
 
     add = parser.add_argument_group("further outputs").add_argument
     add("--check", action="store_true", help="compare with the uncompressed likelihood")
     add("--plot", type=Path, metavar="FILE", help="draw the product, as PNG or PDF")
     add("--export-dataset", type=Path, metavar="FOLDER", help="also write it as a .dataset")
+    add("--export-sacc", type=Path, metavar="FILE", help="also write it as SACC, for firecrown")
 
     arguments = parser.parse_args(argv)
     arguments.kind = next((kind for kind in KIND_FLAGS if getattr(arguments, kind)), None)
@@ -88,3 +100,10 @@ def _column(text: str) -> tuple[str, str]:
     if not name.strip():
         raise argparse.ArgumentTypeError(f"{text!r} is not ROLE=NAME, such as z=zCMB")
     return role.strip(), name.strip()
+
+
+def _nuisance(text: str) -> tuple[str, str]:
+    name, _, rule = text.partition(":")
+    if not rule.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME:RULE, such as 'dm:zHD<0.1'")
+    return name.strip(), rule.strip()

@@ -4,10 +4,12 @@ import json
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from ..compress.check.comparison import LARGE_CHI2_ERROR, Comparison
 from ..compress.check.trial_models import NEAR_DELTA_CHI2
 from ..compress.pipeline import Compression
+from ..product.gaussian import Product
 
 _ROLE_LABELS = {
     "z_hel": "zhel",
@@ -46,6 +48,10 @@ def summary(compression: Compression) -> str:
                 f"  {z:9.5f} {y:9.5f} {error:9.5f}"
                 for z, y, error in zip(product.knots[1:], product.mean, errors, strict=True)
             ),
+            *(
+                f"  nuisance {name} ({recipe['nuisances'][name]}): {mean:.4g} +/- {error:.4g}"
+                for name, mean, error in _nuisances(product)
+            ),
             f"  residual chi2: {product.chi2_residual:.2f} for "
             f"{recipe['degrees_of_freedom']} degrees of freedom",
         ]
@@ -53,7 +59,7 @@ def summary(compression: Compression) -> str:
 
 
 def _notes(compression: Compression) -> list[str]:
-    product, catalogue, notes = compression
+    _, catalogue, notes = compression
     notes = [*catalogue.notes, *notes]
     nearby = (catalogue.z[catalogue.in_hubble_flow] <= _PECULIAR_VELOCITY_REDSHIFT).sum()
     if nearby:
@@ -61,18 +67,17 @@ def _notes(compression: Compression) -> list[str]:
             f"{nearby} rows have z <= {_PECULIAR_VELOCITY_REDSHIFT}, where peculiar velocities "
             f"dominate. Pantheon+ cuts them, as --z-min {_PECULIAR_VELOCITY_REDSHIFT} would."
         )
-    freedom = product.recipe["degrees_of_freedom"]
-    if abs(product.chi2_residual - freedom) > max(0.25 * freedom, 5 * (2 * freedom) ** 0.5):
-        notes.append(
-            "the residual chi2 is far from its degrees of freedom. Check the errors, what the "
-            "matrix is, and that it is in the table's order."
-        )
     return notes
 
 
-def comparison_report(comparison: Comparison) -> str:
+def comparison_report(comparison: Comparison, is_doubted: bool) -> str:
     by_family = ", ".join(f"{name} {error:.2g}" for name, error in comparison.chi2_errors.items())
-    is_large = comparison.largest_error > LARGE_CHI2_ERROR
+    if comparison.largest_error > LARGE_CHI2_ERROR:
+        verdict = f"the error is large: {comparison.advice}"
+    elif is_doubted:
+        verdict = "the product follows these rows, but they may be wrong: see the warning below"
+    else:
+        verdict = "nothing measurable is lost."
     return "\n".join(
         [
             f"  check against the full likelihood of {comparison.reference}",
@@ -82,17 +87,30 @@ def comparison_report(comparison: Comparison) -> str:
             f"    shift in Omega_m, flat LCDM: {comparison.omegam_shift:+.5f} "
             f"({comparison.omegam_shift / comparison.omegam_error:+.3f} sigma)",
             f"    figure-of-merit ratio, w0-wa: {comparison.merit_ratio:.4f}",
-            f"    the error is large: {comparison.advice}."
-            if is_large
-            else "    nothing measurable is lost.",
+            f"    {verdict}",
         ]
     )
 
 
-def yaml_lines(path: Path) -> str:
+def yaml_lines(path: Path, product: Product) -> str:
     # A JSON string is a quoted yaml string, so any file name stays text.
     quoted = json.dumps(str(path.absolute()), ensure_ascii=False)
-    return (
-        "\nTo use it, paste this into your Cobaya yaml:\n\n"
-        f"likelihood:\n  logrp.Compressed:\n    data_file: {quoted}"
-    )
+    lines = ["likelihood:", "  logrp.Compressed:", f"    data_file: {quoted}"]
+    lines += ["params:"] if product.nuisances else []
+    for name, mean, error in _nuisances(product):
+        # yaml would read a bare `on` or `null` as something else.
+        key = name if yaml.safe_load(name) == name else json.dumps(name)
+        reach, step = (_plain(value) for value in (abs(mean) + 10 * error, error / 2))
+        lines.append(f"  {key}: {{prior: [-{reach}, {reach}], ref: 0, proposal: {step}}}")
+    return "\nTo use it, paste this into your Cobaya yaml:\n\n" + "\n".join(lines)
+
+
+def _plain(value: float) -> str:
+    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
+
+
+def _nuisances(product: Product) -> list[tuple[str, float, float]]:
+    """Each one's name, mean and error, with the spline free."""
+    errors = np.sqrt(product.joint_covariance.diagonal())
+    rows = enumerate(product.nuisances, -len(product.nuisances))
+    return [(name, product.joint_mean[row], errors[row]) for row, name in rows]

@@ -1,6 +1,6 @@
 """Where the knots go, and whether the supernovae determine them all."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -20,6 +20,7 @@ _PAPER_GRIDS = (
 )
 # Every combination of knots must weigh at least this much of one typical supernova.
 _LEAST_SUPPORT = 1e-3
+_MOST_ADVISED_KNOTS = 100
 
 KnotRequest = int | Sequence[float] | Array | None
 Support = Callable[[Spline], tuple[Array, Array]]
@@ -65,14 +66,25 @@ class KnotRule:
             ]
         spline = Spline(self.kind, self._requested(request, z))
         if _weakest(spline, support) is not None:
-            usable = _adapt(spline, z, support).knots
-            # Rounded outwards, so that the list still covers the data.
-            usable = np.append(np.floor(usable[:-1] * 1e5), np.ceil(usable[-1] * 1e5)) / 1e5
             raise InputError(
-                f"{_empty_range(spline, support)} to determine these knots. Use fewer, leave "
-                f"out --knots, or try --knots {','.join(f'{knot:g}' for knot in usable)}"
+                f"{_empty_range(spline, support)} to determine these knots. Leave out --knots, "
+                f"or try {knots_flag(_usable_list(spline, z, support))}"
             )
         return spline, []
+
+    def finer(self, count: int, z: Array, support: Support) -> Iterator[int | Array]:
+        """Requests for more than `count` knots that `place` accepts, fewest first."""
+        distinct, most = np.unique(z), count
+        while (count := count * 3 // 2) <= min(distinct.size, _MOST_ADVISED_KNOTS):
+            spline = Spline(self.kind, self._requested(count, z))
+            if _weakest(spline, support) is None:
+                most = count
+                yield count
+            elif (usable := _usable_list(spline, z, support)).size > most:
+                most = usable.size
+                yield usable
+        if most < distinct.size <= _MOST_ADVISED_KNOTS:
+            yield _usable_list(Spline(self.kind, distinct), z, support)
 
     def _requested(self, request: KnotRequest, z: Array) -> Array:
         if isinstance(request, Integral):
@@ -90,6 +102,21 @@ class KnotRule:
                 f"{z.min():g} to {z.max():g}. Widen --knots, or cut with --z-min and --z-max."
             )
         return knots
+
+
+def knots_flag(request: int | Array) -> str:
+    return "--knots " + ",".join(map(repr, np.ravel(request).tolist()))
+
+
+def _usable_list(spline: Spline, z: Array, support: Support) -> Array:
+    """The adapted knots, with few digits if they stay determined when rounded."""
+    knots = _adapt(spline, z, support).knots
+    rounded = knots.round(5)
+    # The ends go outwards, so that the list still covers the data.
+    rounded[[0, -1]] += 1e-5 * np.array([-1 * (rounded[0] > z.min()), rounded[-1] < z.max()])
+    rounded = np.unique(rounded.round(5))
+    is_usable = rounded.size > 1 and _weakest(Spline(spline.kind, rounded), support) is None
+    return rounded if is_usable else knots
 
 
 def _weakest(spline: Spline, support: Support) -> Array | None:

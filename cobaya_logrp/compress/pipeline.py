@@ -1,30 +1,35 @@
 """Catalogue in, product out."""
 
 import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
 from ..errors import InputError, require_choice
-from ..product.bundled import ALREADY_BINNED
 from ..product.gaussian import Product
 from .catalogue import NO_CUTS, Catalogue, Cuts
 from .covariance import Covariance, LowRankCovariance
-from .estimators.flux import assign_bins, bin_means
-from .knots import KnotRequest, Support
+from .fitting import fit_product
+from .knots import KnotRequest
 from .matrix_checks import build_covariance
-from .spline import Spline
-from .variants import VARIANTS, Variant
+from .nuisances import check_names, make_nuisance
+from .variants import VARIANTS
 
 METHOD_CITATION = "Wang & Wang 2026, arXiv:2605.19188"
 
 
+class CatalogueWarning(UserWarning):
+    """A product was made, but something about its catalogue may make it wrong."""
+
+
 class Compression(NamedTuple):
+    """A product, the catalogue of the rows that it used, and notes on its knots."""
+
     product: Product
     catalogue: Catalogue
-    """The rows that were used."""
     notes: list[str]
 
 
@@ -38,12 +43,22 @@ def compress(
     inverse_covariance: ArrayLike | None = None,
     systematic_covariance: ArrayLike | None = None,
     systematic_shifts: ArrayLike | None = None,
+    nuisances: Mapping[str, str | ArrayLike] | None = None,
     variant: str = "precise",
     knots: KnotRequest = None,
     cuts: Cuts = NO_CUTS,
     trust_matrix: bool = False,
 ) -> Product:
-    """Compress arrays. The keywords mean what the flags of `logrp-compress` mean.
+    """Compress N supernovae. The keywords mean what the flags of `logrp-compress` mean.
+
+    Args:
+        z, z_hel: the Hubble-diagram and heliocentric redshifts, shape (N,).
+        magnitude, error: standardised magnitudes or distance moduli, in mag, shape (N,).
+        covariance, systematic_covariance: in mag², shape (N, N).
+        inverse_covariance: in mag⁻², shape (N, N).
+        systematic_shifts: in mag, shape (N, S).
+        nuisances: for each name a template, shape (N,), or a rule such as "z<0.1".
+        knots: a count, or redshifts.
 
     Give `error`, or one matrix, or both. No argument is modified.
     """
@@ -66,79 +81,74 @@ def compress(
         kind, built = "diagonal", LowRankCovariance(error**2, "error")
     else:
         raise InputError("Give the errors, or exactly one matrix, or both.")
-    catalogue = Catalogue(z, magnitude, built, z_hel, error, provenance={"covariance": kind})
-    compression = compress_catalogue(catalogue, variant, knots, cuts)
-    for note in compression.notes:
+    catalogue = Catalogue(
+        z, magnitude, built, z_hel, error, provenance={"covariance": kind}, is_trusted=trust_matrix
+    )
+    product, used, notes = _compress(catalogue, variant, knots, cuts, nuisances or {})
+    for note in notes:
         warnings.warn(note, stacklevel=2)
-    return compression.product
+    _warn(used)
+    return product
 
 
 def compress_catalogue(
-    catalogue: Catalogue, variant: str = "precise", knots: KnotRequest = None, cuts: Cuts = NO_CUTS
+    catalogue: Catalogue,
+    variant: str = "precise",
+    knots: KnotRequest = None,
+    cuts: Cuts = NO_CUTS,
+    nuisances: Mapping[str, str | ArrayLike] | None = None,
 ) -> Compression:
-    """Compress a catalogue. Each cut that is given replaces the catalogue's default."""
+    """Compress a catalogue of N rows, and return the product, the rows used and any notes.
+
+    Each cut that is given replaces the catalogue's default. `nuisances` adds to those that it was
+    read with: for each name a template, shape (N,), or a rule on a column that was read. Each
+    doubt is raised as a `CatalogueWarning`, and kept in the `warnings` of the rows used.
+    """
+    compression = _compress(catalogue, variant, knots, cuts, nuisances or {})
+    _warn(compression.catalogue)
+    return compression
+
+
+def _warn(used: Catalogue) -> None:
+    for warning in used.warnings:
+        warnings.warn(warning, CatalogueWarning, stacklevel=3)
+
+
+def _compress(
+    catalogue: Catalogue,
+    variant: str,
+    knots: KnotRequest,
+    cuts: Cuts,
+    nuisances: Mapping[str, str | ArrayLike],
+) -> Compression:
     require_choice("variant", variant, VARIANTS)
-    recipe = VARIANTS[variant]
-    flux_cuts = catalogue.flux_cuts if recipe.averages_flux else NO_CUTS
+    check_names([*catalogue.nuisances, *nuisances])
+    added = {
+        name: make_nuisance(name, given, catalogue.columns(), catalogue.size)
+        for name, given in nuisances.items()
+    }
+    catalogue = replace(catalogue, nuisances=catalogue.nuisances | added)
+    flux_cuts = catalogue.flux_cuts if VARIANTS[variant].averages_flux else NO_CUTS
     cuts = Cuts(**catalogue.default_cuts.given() | flux_cuts.given() | cuts.given())
     used = catalogue.cut(cuts)
     try:
-        _check_variant_applies(used, variant)
-        z = used.z[used.in_hubble_flow]
-        spline, notes = recipe.knots.place(knots, z, _support(used, recipe))
-        estimate = recipe.estimator(used, spline, used.rescaled_magnitudes(recipe.heliocentric))
+        product, notes = fit_product(used, variant, knots)
     except InputError as error:
         if str(error).startswith(used.covariance.label):
             raise
         raise InputError(f"{catalogue.label}: {error}") from None
 
-    product = Product(
-        spline.knots,
-        estimate.mean,
-        estimate.covariance,
-        estimate.chi2,
-        recipe={
-            "source": catalogue.name,
-            "variant": variant,
-            "spline": str(spline.kind),
-            "heliocentric": recipe.heliocentric and used.z_hel is not None,
-            "cuts": cuts.given(),
-            "rows_read": catalogue.size,
-            "rows_used": used.size,
-            "degrees_of_freedom": estimate.points - estimate.mean.size,
-            **catalogue.provenance,
-        },
-        inputs=catalogue.inputs,
-        citations=[METHOD_CITATION, *catalogue.citations],
-    )
+    recipe = {
+        "source": catalogue.name,
+        **{key: product.recipe[key] for key in ("variant", "spline", "heliocentric")},
+        "cuts": cuts.given(),
+        "rows_read": catalogue.size,
+        "rows_used": used.size,
+        "degrees_of_freedom": product.recipe["degrees_of_freedom"],
+        **catalogue.provenance,
+    }
+    if used.nuisances:
+        recipe["nuisances"] = {name: each.rule.text for name, each in used.nuisances.items()}
+    citations = [METHOD_CITATION, *catalogue.citations]
+    product = replace(product, recipe=recipe, inputs=catalogue.inputs, citations=citations)
     return Compression(product, used, notes)
-
-
-def _check_variant_applies(catalogue: Catalogue, variant: str) -> None:
-    if catalogue.is_calibrator is not None and variant != "precise":
-        raise InputError("calibrators need --variant precise.")
-    if not VARIANTS[variant].averages_flux:
-        return
-    if catalogue.is_binned:
-        raise InputError(f"{variant} cannot be done: {ALREADY_BINNED}. Use --variant precise.")
-    bins = assign_bins(catalogue.z, VARIANTS[variant].knots.default(catalogue.z))
-    if bins.max() + 1 > 0.9 * catalogue.size:
-        raise InputError(
-            f"too few supernovae to average: {catalogue.size} rows fill {bins.max() + 1} flux "
-            "bins, as in a table that is already binned. Use --variant precise."
-        )
-
-
-def _support(catalogue: Catalogue, recipe: Variant) -> Support:
-    """A supernova with a huge error does not hold a knot in place, so it counts for less."""
-    z = catalogue.z[catalogue.in_hubble_flow]
-    variances = catalogue.covariance.rough_variances()[catalogue.in_hubble_flow]
-    typical = np.median(variances)
-
-    def support(spline: Spline) -> tuple[Array, Array]:
-        if not recipe.averages_flux:
-            return z, np.minimum(1, 100 * typical / variances)
-        bins = assign_bins(z, spline.knots)
-        return bin_means(bins, z), np.minimum(1, 100 * typical / bin_means(bins, variances))
-
-    return support

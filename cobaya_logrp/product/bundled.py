@@ -18,6 +18,12 @@ BUNDLED_VARIANTS = {
     "union3": ("paper", "precise"),
 }
 
+# The nearby sample is z ≤ LOW_Z_SPLIT, whether it is offset or dropped.
+LOW_Z_SPLIT = 0.1
+LOW_Z_NUISANCE = "dm_low_z"
+LOW_Z_CHOICES = ("keep", "offset", "drop")
+LOW_Z_SOURCES = ("pantheon", "pantheonplus", "desdovekie")
+
 ALREADY_BINNED = "it is released already binned, and flux averaging needs the individual supernovae"
 
 
@@ -32,14 +38,33 @@ def check_variant(source: str, variant: str) -> None:
     require_choice(f"The variant of {source}", variant, valid)
 
 
-def bundled_path(source: str, variant: str) -> Path:
+def product_file_name(source: str, variant: str, low_z: str = "keep") -> str:
+    return f"{source}_{variant}{'' if low_z == 'keep' else f'_low_z_{low_z}'}.json"
+
+
+def bundled_path(source: str, variant: str, low_z: str = "keep") -> Path:
+    """Where the product that `load_bundled` gives is kept."""
     check_variant(source, variant)
+    require_choice("low_z", low_z, LOW_Z_CHOICES)
+    if low_z != "keep" and source not in LOW_Z_SOURCES:
+        raise InputError(
+            f"{source} has no product with low_z: {low_z}; only {', '.join(LOW_Z_SOURCES)} do. "
+            "Leave out low_z."
+        )
+    if low_z != "keep" and variant != "precise":
+        raise InputError(
+            f"low_z: {low_z} needs the variant 'precise', not {variant!r}. Use variant: precise."
+        )
     package = Path(__file__).resolve().parents[1]
-    name = f"data/{source}_{variant}.json"
+    name = Path("data", product_file_name(source, variant, low_z))
     # A wheel holds data/ inside the package; a checkout holds it beside the package.
     return package / name if (package / name).exists() else package.parent / name
 
 
-def load_bundled(source: str, variant: str) -> Product:
-    """A shipped product, such as `load_bundled("pantheonplus", "precise")`."""
-    return load_product(bundled_path(source, variant))
+def load_bundled(source: str, variant: str, low_z: str = "keep") -> Product:
+    """A shipped product, such as `load_bundled("pantheonplus", "precise")`.
+
+    With the variant "precise", `low_z="offset"` gives the supernovae at z ≤ 0.1 the nuisance
+    `dm_low_z`, in mag, and `low_z="drop"` leaves them out.
+    """
+    return load_product(bundled_path(source, variant, low_z))

@@ -1,0 +1,81 @@
+"""One fit of the rows that passed the cuts, and the finer fits that could replace it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..product.bundled import ALREADY_BINNED
+from ..product.gaussian import Product
+from .catalogue import Catalogue
+from .estimators.flux import assign_bins, bin_means
+from .knots import KnotRequest, Support, knots_flag
+from .spline import Spline
+from .variants import VARIANTS, Variant
+
+
+def fit_product(used: Catalogue, variant: str, knots: KnotRequest) -> tuple[Product, list[str]]:
+    """A product with only the fit's part of its recipe, and notes on its knots."""
+    recipe = VARIANTS[variant]
+    _check_variant_applies(used, variant)
+    spline, notes = recipe.knots.place(knots, used.z[used.in_hubble_flow], _support(used, recipe))
+    estimate = recipe.estimator(used, spline, used.rescaled_magnitudes(recipe.heliocentric))
+    settings = {
+        "variant": variant,
+        "spline": str(spline.kind),
+        "heliocentric": recipe.heliocentric and used.z_hel is not None,
+        "degrees_of_freedom": estimate.points - estimate.mean.size,
+    }
+    numbers = (spline.knots, estimate.mean, estimate.covariance, estimate.chi2)
+    return Product(*numbers, settings, nuisances=tuple(used.nuisances)), notes
+
+
+def finer_products(product: Product, used: Catalogue) -> Iterator[tuple[str, Product]]:
+    """Fits with ever more knots, each with the flag that makes it. Advice is drawn from these."""
+    variant = product.recipe["variant"]
+    recipe, z = VARIANTS[variant], used.z[used.in_hubble_flow]
+    for knots in recipe.knots.finer(product.knots.size, z, _support(used, recipe)):
+        try:
+            yield knots_flag(knots), fit_product(used, variant, knots)[0]
+        except InputError:
+            continue
+
+
+def _check_variant_applies(catalogue: Catalogue, variant: str) -> None:
+    if catalogue.is_calibrator is not None and variant != "precise":
+        raise InputError("calibrators need --variant precise.")
+    if not VARIANTS[variant].averages_flux:
+        return
+    if catalogue.nuisances:
+        raise no_flux_nuisances(variant)
+    if catalogue.is_binned:
+        raise InputError(f"{variant} cannot be done: {ALREADY_BINNED}. Use --variant precise.")
+    bins = assign_bins(catalogue.z, VARIANTS[variant].knots.default(catalogue.z))
+    if bins.max() + 1 > 0.9 * catalogue.size:
+        raise InputError(
+            f"too few supernovae to average: {catalogue.size} rows fill {bins.max() + 1} flux "
+            "bins, as in a table that is already binned. Use --variant precise."
+        )
+
+
+def no_flux_nuisances(variant: str) -> InputError:
+    return InputError(
+        f"{variant} cannot keep a nuisance: a flux average is not linear in it. "
+        "Use --variant precise."
+    )
+
+
+def _support(catalogue: Catalogue, recipe: Variant) -> Support:
+    """A supernova with a huge error does not hold a knot in place, so it counts for less."""
+    z = catalogue.z[catalogue.in_hubble_flow]
+    variances = catalogue.covariance.rough_variances()[catalogue.in_hubble_flow]
+    typical = np.median(variances)
+
+    def support(spline: Spline) -> tuple[Array, Array]:
+        if not recipe.averages_flux:
+            return z, np.minimum(1, 100 * typical / variances)
+        bins = assign_bins(z, spline.knots)
+        return bin_means(bins, z), np.minimum(1, 100 * typical / bin_means(bins, variances))
+
+    return support

@@ -1,16 +1,21 @@
 """The product, its file, and its χ² without Cobaya."""
 
+import copy
 import json
 import os
+import pickle
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import FIXTURES, ROOT, Survey, assert_same, lcdm_distance
 
 from cobaya_logrp import InputError, load_bundled, load_product, save_product
+from cobaya_logrp.product.nuisance_names import check_nuisance_name
 
 FORMAT_1 = FIXTURES / "product_format_1.json"
+FORMAT_2 = FIXTURES / "product_format_2.json"
 
 
 def test_format_1_opens_whole():
@@ -23,6 +28,56 @@ def test_format_1_opens_whole():
         covariance = document[key]["covariance"]
         assert product.joint_mean[row] == document[key]["mean"]
         assert product.joint_covariance[row, : len(covariance)].tolist() == covariance
+
+
+def test_format_2_opens_whole():
+    document, product = json.loads(FORMAT_2.read_text()), load_product(FORMAT_2)
+    assert product.nuisances == ("dm_near", "mass_step")
+    assert product.has_calibrator
+    assert product.offset == document["offset"]["mean"]
+    entries = [document["offset"], document["calibrator"], *document["nuisances"]]
+    for row, entry in enumerate(entries, product.size):
+        assert product.joint_mean[row] == entry["mean"]
+        assert product.joint_covariance[row, : row + 1].tolist() == entry["covariance"]
+
+
+@pytest.mark.parametrize(
+    ("path", "fingerprint"), [(FORMAT_1, "aea4ac22367726c4"), (FORMAT_2, "0a7b27f28992df77")]
+)
+def test_each_format_keeps_its_bytes_and_fingerprint(tmp_path, path, fingerprint):
+    product = load_product(path)
+    for same in (product, copy.deepcopy(product), pickle.loads(pickle.dumps(product))):
+        assert same.fingerprint() == fingerprint
+        assert not same.joint_mean.flags.writeable
+        save_product(same, tmp_path / "p.json")
+        assert (tmp_path / "p.json").read_text() == path.read_text()
+
+
+def test_a_nuisance_is_not_taken_for_a_calibrator(tmp_path):
+    calibrated = load_product(FORMAT_1)
+    save_product(replace(calibrated, nuisances=("step",)), tmp_path / "p.json")
+    assert "calibrator" not in json.loads((tmp_path / "p.json").read_text())
+    product = load_product(tmp_path / "p.json")
+    assert (product.has_calibrator, product.offset) == (False, calibrated.offset)
+    np.testing.assert_array_equal(product.at_knots()[1], calibrated.at_knots()[1])
+    renamed = replace(product, nuisances=("other",))
+    assert len({p.fingerprint() for p in (calibrated, product, renamed)}) == 3
+    with pytest.raises(InputError, match="does not fit 5 knots, the offset and a, b"):
+        replace(product, nuisances=("a", "b"))
+    with pytest.raises(InputError, match="tuple of names"):
+        replace(product, nuisances="a")
+
+
+def test_the_names_of_nuisances():
+    for name in ("dm_low_z", "gamma", "alpha", "beta", "x1", "w_host", "CfA3"):
+        check_nuisance_name(name)
+    for name in ("", "1a", "a b", "a-b", "a\n", "µ", "lambda", "None", "_derived", "chi2__SN", 3):
+        with pytest.raises(InputError, match="no valid parameter name"):
+            check_nuisance_name(name)
+    taken = "H0 h0 Mb M w wa w_12 X_1 hrdrag omegam Omega_m w0_fld weight chi2 distances self z"
+    for name in taken.split():
+        with pytest.raises(InputError, match="clashes"):
+            check_nuisance_name(name)
 
 
 def test_saving_loses_no_bit(tmp_path):
@@ -69,7 +124,30 @@ def test_a_product_saved_by_an_editor_opens(tmp_path, encoding):
     ],
 )
 def test_a_damaged_product_is_refused(tmp_path, keys, value, cause):
-    holder = document = json.loads(FORMAT_1.read_text())
+    assert_refused(tmp_path, FORMAT_1, keys, value, cause)
+
+
+@pytest.mark.parametrize(
+    ("keys", "value", "cause"),
+    [
+        (["format_version"], 1, "need format_version 2"),
+        (["nuisances"], [], "needs a list of nuisances"),
+        (["nuisances"], {"name": "a"}, "needs a list of nuisances"),
+        (["nuisances", 0], {"mean": 0}, "each with a name"),
+        (["nuisances", 0, "name"], "H0", "clashes"),
+        (["nuisances", 0, "name"], ["a"], "no valid parameter name"),
+        (["nuisances", 0, "name"], "MASS_STEP", "named twice"),
+        (["nuisances", 1, "mean"], "0", "nuisance 'mass_step' mean .* not a number"),
+        (["nuisances", 1, "covariance", -1], 1e-12, "not positive definite"),
+        (["calibrator"], None, "nuisance 'dm_near' covariance has shape"),
+    ],
+)
+def test_damaged_nuisances_are_refused(tmp_path, keys, value, cause):
+    assert_refused(tmp_path, FORMAT_2, keys, value, cause)
+
+
+def assert_refused(tmp_path, path, keys, value, cause):
+    holder = document = json.loads(path.read_text())
     for key in keys[:-1]:
         holder = holder[key]
     holder[keys[-1]] = value

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -175,6 +175,8 @@ class Product:
         Add `chi2_residual` for the catalogue's full χ².
         """
         self._require_nuisances(nuisances)
+        if H0 is None:
+            raise InputError("H0 must be a number in km/s/Mpc, even where it cancels.")
         whitening, z = self.whitening(use_abs_mag=Mb is not None), self.redshifts
         linear = [*(nuisances[name] for name in self.nuisances), 0.0 if Mb is None else Mb]
         xp = _array_module(distances, H0, *linear)
@@ -200,13 +202,13 @@ class Product:
             chi2 = xp.sum(residual**2, axis=-1)
             return xp.where(valid & xp.isfinite(chi2), chi2, math.inf)[()]
 
-    def _require_nuisances(self, given: Collection[str]) -> None:
+    def _require_nuisances(self, given: dict[str, Any]) -> None:
         if unknown := [name for name in given if name not in self.nuisances]:
             raise InputError(
                 f"This product has no nuisance {unknown[0]!r}. "
                 f"Its nuisances: {', '.join(self.nuisances) or 'none'}."
             )
-        if missing := [name for name in self.nuisances if name not in given]:
+        if missing := [name for name in self.nuisances if given.get(name) is None]:
             raise InputError(
                 f"This product needs a value for {', '.join(missing)}. "
                 f"Pass {missing[0]}=0 for no shift."

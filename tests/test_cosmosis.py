@@ -63,7 +63,7 @@ def test_every_product_gives_the_chi2_of_cobaya():
             for point in (BEST_FIT, *random_cosmologies(3)):
                 found = cosmosis_chi2(options, point, shifts | {"M": Mb})
                 errors.append(found - chi2(ours, point).item())
-    assert_below(0.005, errors, "chi2")
+    assert_below(0.001, errors, "chi2")
 
 
 @pytest.mark.parametrize("low_z", ["keep", "offset", "drop"])

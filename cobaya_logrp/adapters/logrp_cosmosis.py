@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import make_interp_spline
 
 # CosmoSIS imports this file by its bare name, so the name is distinctive and imports are absolute.
 from cobaya_logrp import InputError, Product, load_bundled, load_product
 from cobaya_logrp.arrays import Array
 
-# In ln(1+z). It admits the default grid of CosmoSIS's camb module, and costs 0.001 in χ² at most.
+# In ln(1+z). It just admits the default grid of CosmoSIS's camb module.
 LARGEST_STEP = 0.021
 
 _BUNDLED_OPTIONS = ("source", "variant", "low_z")
@@ -88,8 +88,11 @@ def _parameter(block: Any, section: str, name: str) -> float:
 
 
 def _interpolate(z: Array, distances: Array, wanted: Array) -> Array:
-    """The grid is judged by its redshifts alone. CosmoSIS turns an error into zero likelihood,
-    so an error that depended on the model would cut the posterior and let the chain go on."""
+    """The distances at the wanted redshifts, from a grid that is judged by its redshifts alone.
+
+    CosmoSIS turns an error into zero likelihood, so an error that depended on the model would cut
+    the posterior and let the chain go on.
+    """
     z, rows = np.unique(z, return_index=True)
     if not (z[0] <= wanted[0] and z[-1] >= wanted[-1]):
         raise InputError(
@@ -97,17 +100,18 @@ def _interpolate(z: Array, distances: Array, wanted: Array) -> Array:
             f"{wanted[0]:g} to {wanted[-1]:g}. Widen it (camb: zmin_background, zmax_background)."
         )
     # Beyond the last knot a grid may be as sparse as it likes.
-    count = max(int(np.searchsorted(z, wanted[-1])) + 1, 4)
+    count = max(int(np.searchsorted(z, wanted[-1])) + 1, 5)
     grid, distances = np.log1p(z[:count]), distances[rows[:count]]
-    if grid.size < 4 or np.diff(grid).max() > LARGEST_STEP:
-        enough = max(math.ceil((z[-1] - z[0]) / LARGEST_STEP) + 1, 4)
+    if grid.size < 5 or np.diff(grid).max() > LARGEST_STEP:
+        enough = max(math.ceil((z[-1] - z[0]) / LARGEST_STEP) + 1, 5)
         raise InputError(
-            f"distances/z is too coarse: logrp needs four or more points, at most {LARGEST_STEP} "
+            f"distances/z is too coarse: logrp needs five or more points, at most {LARGEST_STEP} "
             f"apart in ln(1+z). {enough} evenly spaced ones will do (camb: nz_background)."
         )
     if not np.isfinite(distances).all():
         return np.full(wanted.size, np.nan)
-    return CubicSpline(grid, distances)(np.log1p(wanted))
+    # A cubic is 30 times less accurate at the lowest knot.
+    return make_interp_spline(grid, distances, k=4)(np.log1p(wanted))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import hashlib
 import io
 import re
 import sys
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,12 @@ from scipy.optimize import minimize_scalar
 from support import BEST_FIT, Survey, assert_same, chi2, lcdm_distance, lcdm_modulus, model
 
 from cobaya_logrp import load_product, progress
-from cobaya_logrp.compress import check_product, compress_catalogue, read_catalogue
+from cobaya_logrp.compress import (
+    CatalogueWarning,
+    check_product,
+    compress_catalogue,
+    read_catalogue,
+)
 from cobaya_logrp.compress.plot import plot_product
 
 SURVEY = Survey.simulate(500)
@@ -92,7 +98,8 @@ def best_omegam(product):
 def test_check_measures_a_planted_loss(table):
     # No noise and a small tilt, so that the check's Fisher approximation is exact.
     noiseless = replace(read_catalogue(table), magnitude=lcdm_modulus(SURVEY.z), z_hel=None)
-    product, used, _ = compress_catalogue(noiseless)
+    with pytest.warns(CatalogueWarning, match="too small"):
+        product, used, _ = compress_catalogue(noiseless)
     tilt = np.append(0.001 * (product.knots[1:] - product.knots[0]), 0)
     tilted = replace(product, joint_mean=product.joint_mean + tilt)
     shift = best_omegam(tilted) - best_omegam(product)
@@ -143,3 +150,34 @@ def test_progress_shows_only_on_a_terminal(monkeypatch, is_terminal):
     with progress.progress("Reading", 10, delay=0) as bar:
         bar.update(10)
     assert ("Reading" in sys.stderr.getvalue()) == is_terminal
+
+
+def test_the_sacc_export_is_written_with_the_product(command):
+    sacc = pytest.importorskip("sacc")
+    assert "Wrote hd.sacc" in command("hd.csv --export-sacc hd.sacc")
+    with warnings.catch_warnings():
+        # sacc leaves the file open.
+        warnings.simplefilter("ignore", ResourceWarning)
+        exported = sacc.Sacc.load_fits("hd.sacc")
+    assert exported.covariance.dense == pytest.approx(load_product("hd_precise.json").at_knots()[1])
+    command.refuses("hd.csv --export-sacc hd.sacc -o other.json", "hd.sacc", "--force")
+    command.refuses("hd.csv --export-sacc hd.csv --force", "one of the inputs")
+    command.refuses("hd.csv --export-sacc p.json -o p.json", "two outputs")
+    command.refuses("hd.csv --export-sacc nowhere/hd.sacc -o p.json", "not a folder")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("hd.csv", "pip install sacc"),
+        ("hd.csv --variant paper", "--variant precise"),
+        ("hd.csv --knots 0,0.5,1.2", "z = 0"),
+        ("hd.csv --column calibrator=a --column calibrator_mu=b", "no place for calibrators"),
+        ("pantheonplusshoes", "no place for calibrators"),
+        ("all", "Name one source"),
+    ],
+)
+def test_a_sacc_export_is_refused_before_any_work(command, table, monkeypatch, line, cause):
+    table.write_text("never read")
+    monkeypatch.setitem(sys.modules, "sacc", None)
+    command.refuses(f"{line} --export-sacc hd.sacc", cause)

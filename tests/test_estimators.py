@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from support import Survey, assert_close, assert_same, lcdm_distance, lcdm_modulus
 
 from cobaya_logrp import InputError, progress
-from cobaya_logrp.compress import Cuts, compress
+from cobaya_logrp.compress import CatalogueWarning, Cuts, compress
 from cobaya_logrp.product.rescaling import nu
 
 VARIANTS = ("paper", "precise", "flux_averaged", "flux_newton")
@@ -49,7 +49,8 @@ def test_a_noiseless_spline_is_recovered(variant):
     else:
         curve = CubicSpline(knots, y, bc_type="natural")(SURVEY.z)
     exact = replace(SURVEY, mu=43 + nu(SURVEY.z) + 5 / np.log(10) * curve)
-    product = exact.compress(covariance=SURVEY.total, variant=variant)
+    with pytest.warns(CatalogueWarning, match="too small"):
+        product = exact.compress(covariance=SURVEY.total, variant=variant)
     assert product.joint_mean == pytest.approx([*y[1:], 43], abs=1e-8)
     assert product.chi2_residual < 1e-8
 
@@ -60,7 +61,8 @@ def test_pulls_are_standard_normal(variant):
     # Errors small enough that a flux average is unbiased for scatter in magnitude.
     covariance = SURVEY.total / 100
     options = {"covariance": covariance, "variant": variant, "knots": KNOTS}
-    truth = compress(z, lcdm_modulus(z), **options).joint_mean
+    with pytest.warns(CatalogueWarning, match="too small"):
+        truth = compress(z, lcdm_modulus(z), **options).joint_mean
     pulls, residuals = [], []
     for mu in lcdm_modulus(z) + rng.normal(size=(120, 400)) @ np.linalg.cholesky(covariance).T:
         product = compress(z, mu, **options)

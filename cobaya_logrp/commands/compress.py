@@ -63,6 +63,7 @@ def _read(source: str, arguments: Namespace) -> Catalogue:
         "matrix": arguments.matrix,
         "kind": arguments.kind,
         "columns": dict(arguments.column),
+        "nuisances": dict(arguments.nuisance),
         "trust_matrix": arguments.trust_matrix,
     }
     if source in SOURCES:

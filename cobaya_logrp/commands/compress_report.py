@@ -8,6 +8,7 @@ import yaml
 
 from ..compress.check.comparison import LARGE_CHI2_ERROR, Comparison
 from ..compress.check.trial_models import NEAR_DELTA_CHI2
+from ..compress.fit_checks import PECULIAR_VELOCITY_REDSHIFT
 from ..compress.pipeline import Compression
 from ..product.gaussian import Product
 
@@ -25,7 +26,6 @@ _COVARIANCE_LABELS = {
     "diagonal": "the squared errors",
 }
 _CUT_LABELS = {"z_min": "z > ", "z_max": "z <= ", "max_error": "error < "}
-_PECULIAR_VELOCITY_REDSHIFT = 0.01
 
 
 def summary(compression: Compression) -> str:
@@ -61,11 +61,11 @@ def summary(compression: Compression) -> str:
 def _notes(compression: Compression) -> list[str]:
     _, catalogue, notes = compression
     notes = [*catalogue.notes, *notes]
-    nearby = (catalogue.z[catalogue.in_hubble_flow] <= _PECULIAR_VELOCITY_REDSHIFT).sum()
+    nearby = (catalogue.z[catalogue.in_hubble_flow] <= PECULIAR_VELOCITY_REDSHIFT).sum()
     if nearby:
         notes.append(
-            f"{nearby} rows have z <= {_PECULIAR_VELOCITY_REDSHIFT}, where peculiar velocities "
-            f"dominate. Pantheon+ cuts them, as --z-min {_PECULIAR_VELOCITY_REDSHIFT} would."
+            f"{nearby} rows have z <= {PECULIAR_VELOCITY_REDSHIFT}, where peculiar velocities "
+            f"dominate. Pantheon+ cuts them, as --z-min {PECULIAR_VELOCITY_REDSHIFT} would."
         )
     return notes
 

@@ -2,11 +2,12 @@
 
 from .catalogue import Catalogue, Cuts
 from .check.comparison import check_product
-from .pipeline import compress, compress_catalogue
+from .pipeline import CatalogueWarning, compress, compress_catalogue
 from .readers import read_catalogue, read_source
 
 __all__ = [
     "Catalogue",
+    "CatalogueWarning",
     "Cuts",
     "check_product",
     "compress",

@@ -24,6 +24,8 @@ Columns = Callable[[slice], Array]
 Binned = tuple[Array, Callable[[Array], Array]]
 """P C Pᵀ, and a function from a matrix G to the N values (G P C)[bin of i, i]."""
 
+IF_SYSTEMATICS = "; if it holds only systematics, pass it with --systematic-covariance"
+
 
 class RowSource(Protocol):
     """An N×S array, or anything that serves its rows."""
@@ -83,7 +85,8 @@ class DenseCovariance(Covariance):
 
     @cached_property
     def _factor(self) -> Array:
-        return _cholesky(self.matrix, self.rows, self.variances(), self.label)
+        hint = "" if self.extra_variance.any() else IF_SYSTEMATICS
+        return _cholesky(self.matrix, self.rows, self.variances(), self.label, hint)
 
     def gram(self, columns: Columns) -> Array:
         whitened, _ = lapack.dtrtrs(self._factor, columns(slice(0, self.rows.size)), lower=True)
@@ -237,7 +240,7 @@ def _trailing_block(factor: Array, size: int) -> Array:
     return block
 
 
-def _cholesky(matrix: Array, order: Indices, diagonal: Array, label: str) -> Array:
+def _cholesky(matrix: Array, order: Indices, diagonal: Array, label: str, hint: str = "") -> Array:
     """The lower factor of matrix[order][:, order] with this diagonal. Its other half is junk."""
     whole = np.array_equal(order, np.arange(len(matrix)))
     work = matrix.copy() if whole else matrix[np.ix_(order, order)]
@@ -250,7 +253,6 @@ def _cholesky(matrix: Array, order: Indices, diagonal: Array, label: str) -> Arr
         row = order[failed_row - 1 if failed_row else vanishing[0]] + 1
         raise InputError(
             f"{label}: the matrix is not positive definite, first at row {row}. Check it for "
-            "repeated or damaged rows; if it holds only systematics, pass it with "
-            "--systematic-covariance."
+            f"repeated or damaged rows{hint}."
         )
     return factor

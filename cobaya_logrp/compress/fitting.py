@@ -1,6 +1,7 @@
 """One fit of the rows that passed the cuts, and the finer fits that could replace it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -32,14 +33,19 @@ def fit_product(used: Catalogue, variant: str, knots: KnotRequest) -> tuple[Prod
 
 
 def finer_products(product: Product, used: Catalogue) -> Iterator[tuple[str, Product]]:
-    """Fits with ever more knots, each with the flag that makes it. Advice is drawn from these."""
-    variant = product.recipe["variant"]
-    recipe, z = VARIANTS[variant], used.z[used.in_hubble_flow]
-    for knots in recipe.knots.finer(product.knots.size, z, _support(used, recipe)):
-        try:
-            yield knots_flag(knots), fit_product(used, variant, knots)[0]
-        except InputError:
-            continue
+    """Fits that may be closer to the rows, each with the flags that make it.
+
+    Advice is drawn from these, so that it has been tried before it is given.
+    """
+    variant, z = product.recipe["variant"], used.z[used.in_hubble_flow]
+    if variant == "flux_averaged":
+        with suppress(InputError):
+            yield "--variant flux_newton", fit_product(used, "flux_newton", product.knots)[0]
+    for name in (variant, "precise") if variant == "paper" else (variant,):
+        recipe, prefix = VARIANTS[name], "" if name == variant else f" --variant {name}"
+        for knots in recipe.knots.finer(product.knots.size, z, _support(used, recipe)):
+            with suppress(InputError):
+                yield knots_flag(knots) + prefix, fit_product(used, name, knots)[0]
 
 
 def _check_variant_applies(catalogue: Catalogue, variant: str) -> None:

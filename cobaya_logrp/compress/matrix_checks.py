@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Indices
 from ..errors import InputError, require_choice
 from .covariance import (
+    IF_SYSTEMATICS,
     Covariance,
     DenseCovariance,
     InverseCovariance,
@@ -26,7 +27,8 @@ _ROUNDING = 2e-4
 _LEAST_TOTAL = 0.25
 # A variance in mag² that no standardised supernova sample has as its median.
 _IMPLAUSIBLE_VARIANCE = 0.5
-_SAMPLE_ROWS = 300
+SAMPLE_ROWS = 300
+_AS_INVERSE = "It looks like an inverse: use --inverse-covariance."
 
 
 def build_covariance(
@@ -82,10 +84,10 @@ def _check_entries(matrix: Array, extra_variance: Array | None, label: str) -> N
     diagonal = matrix.diagonal()
     is_valid = diagonal > 0 if extra_variance is None else diagonal >= 0
     if (bad := np.flatnonzero(~is_valid | np.isinf(diagonal))).size:
+        hint = IF_SYSTEMATICS if diagonal[bad[0]] == 0 else ""
         raise InputError(
             f"{label}: row {bad[0] + 1} has {diagonal[bad[0]]:g} on the diagonal, so the matrix "
-            "is not positive definite. Correct that entry; if the matrix holds only "
-            "systematics, pass it with --systematic-covariance."
+            f"is not positive definite. Correct that entry{hint}."
         )
     scale = np.sqrt(diagonal if extra_variance is None else np.fmax(diagonal, extra_variance))
     # Two products with a random vector point to the rows worth reading, NaN included.
@@ -113,7 +115,7 @@ def _entry_error(matrix: Array, row: int, column: int, label: str) -> InputError
 def _contradiction(kind: str, covariance: Covariance, variance: Array | None) -> str | None:
     """Why the matrix plainly is not what the user said, if so."""
     if isinstance(covariance, LowRankCovariance):
-        return _shifts_contradiction(covariance)
+        return _shifts_contradiction(covariance, variance)
     implied = covariance.rough_variances()
     # Rows with a bad error are reported later, unless a cut removes them.
     usable = np.isfinite(implied) if variance is None else np.isfinite(variance) & (variance > 0)
@@ -121,17 +123,16 @@ def _contradiction(kind: str, covariance: Covariance, variance: Array | None) ->
         return None
     typical = float(np.median(implied[usable]))
     ratio = np.nan if variance is None else float(np.median(implied[usable] / variance[usable]))
-    if (typical > _IMPLAUSIBLE_VARIANCE and not ratio < 5) or ratio > 1000:
-        other = "total" if kind == "inverse" else "inverse"
-        return (
-            f"that implies errors of {typical**0.5:.3g} mag. It looks like "
-            f"{'a covariance' if kind == 'inverse' else 'an inverse'}: use {KIND_FLAGS[other]}."
-        )
+    if typical > _IMPLAUSIBLE_VARIANCE and not ratio < 5:
+        cause = f"that implies errors of {typical**0.5:.3g} mag."
+        if isinstance(covariance, InverseCovariance):
+            return f"{cause} {_as_covariance(covariance.matrix, variance)}"
+        return f"{cause} {_AS_INVERSE}"
     if variance is None:
         return None
     if kind == "systematic":
         assert isinstance(covariance, DenseCovariance)
-        if _uncorrelated_share(covariance.matrix, variance, np.flatnonzero(usable)) > _LEAST_TOTAL:
+        if share_of_errors(covariance.matrix, np.sqrt(variance)) > _LEAST_TOTAL:
             return (
                 "it already holds the error column's variance, which would be added to the "
                 "diagonal twice. It looks like the total: use --covariance."
@@ -140,33 +141,46 @@ def _contradiction(kind: str, covariance: Covariance, variance: Array | None) ->
     if ratio < _LEAST_TOTAL:
         ratio = float(np.median(covariance.variances()[usable] / variance[usable]))
     if ratio < _LEAST_TOTAL:
+        inverse = " with the covariance itself, not its inverse" if kind == "inverse" else ""
         return (
             f"its variances are only {ratio:.2g} of the error column's. It looks like "
-            "systematics alone: use --systematic-covariance with the covariance itself."
+            f"systematics alone: use --systematic-covariance{inverse}."
         )
     return None
 
 
-def _uncorrelated_share(matrix: Array, variance: Array, rows: np.ndarray) -> float:
-    """The variance that no other supernova predicts, over the error column's.
+def _as_covariance(matrix: Array, variance: Array | None) -> str:
+    is_total = variance is None or share_of_errors(matrix, np.sqrt(variance)) > _LEAST_TOTAL
+    return f"It looks like a covariance: use {KIND_FLAGS['total' if is_total else 'systematic']}."
+
+
+def share_of_errors(matrix: Array, error: Array) -> float:
+    """How much of the squared errors a matrix typically holds: about 1 for a total.
 
     Systematics are shared between supernovae, so however large they are they give about 0.
     """
-    rows = rows[:: -(-rows.size // _SAMPLE_ROWS)]
-    scale = np.sqrt(variance[rows])
+    rows = np.flatnonzero(np.isfinite(error) & (error > 0))
+    if not rows.size:
+        return 0.0
+    rows = rows[:: -(-rows.size // SAMPLE_ROWS)]
+    return float(np.median(uncorrelated_shares(matrix, rows, error[rows])))
+
+
+def uncorrelated_shares(matrix: Array, rows: Indices, error: Array) -> Array:
+    """For each of these rows, the variance that no other predicts, over its squared error."""
     floor = 0.01
-    values, vectors = np.linalg.eigh(matrix[np.ix_(rows, rows)] / np.outer(scale, scale))
-    return float(np.median(1 / (vectors**2 @ (1 / (np.maximum(values, 0) + floor))))) - floor
+    values, vectors = np.linalg.eigh(matrix[np.ix_(rows, rows)] / np.outer(error, error))
+    return 1 / (vectors**2 @ (1 / (np.maximum(values, 0) + floor))) - floor
 
 
-def _shifts_contradiction(covariance: LowRankCovariance) -> str | None:
+def _shifts_contradiction(covariance: LowRankCovariance, variance: Array | None) -> str | None:
     size, count = covariance.shifts.shape
-    sample = np.asarray(covariance.shifts[covariance.rows[:_SAMPLE_ROWS]], dtype=float)
+    sample = np.asarray(covariance.shifts[covariance.rows[:SAMPLE_ROWS]], dtype=float)
     corner = sample[:, : len(sample)]
     if size == count and np.allclose(corner, corner.T) and np.triu(corner, 1).any():
-        return (
-            "it is square and symmetric. It looks like a covariance: use --systematic-covariance."
-        )
+        is_inverse = np.median(corner.diagonal()) > _IMPLAUSIBLE_VARIANCE
+        advice = _as_covariance(corner, None if variance is None else variance[: len(corner)])
+        return f"it is square and symmetric. {_AS_INVERSE if is_inverse else advice}"
     if (typical := np.median(np.linalg.norm(sample, axis=1))) > 5:
         return f"they move a supernova by {typical:.3g} mag. Give differences from the baseline."
     return None

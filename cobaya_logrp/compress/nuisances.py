@@ -90,10 +90,13 @@ def make_nuisance(
             f"The nuisance {name} needs the column {rule.column!r}, and the catalogue holds only "
             f"{', '.join(columns)}. Give the rule to read_catalogue, or pass an array."
         )
-    template = np.ma.asarray(given) if np.iterable(given) else np.ma.asarray(())
+    try:
+        template = np.array(given)
+    except ValueError:
+        template = np.empty(0)
     if template.shape != (size,) or template.dtype.kind not in "biuf":
         raise InputError(
             f"The template of the nuisance {name} must be a 1-D array of {size} numbers, one for "
             "each row before any cuts."
         )
-    return Nuisance(Rule("an array"), template.astype(float).filled(np.nan))
+    return Nuisance(Rule("an array"), np.where(np.ma.getmask(given), np.nan, template))

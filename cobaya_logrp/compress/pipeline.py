@@ -12,6 +12,7 @@ from ..errors import InputError, require_choice
 from ..product.gaussian import Product
 from .catalogue import NO_CUTS, Catalogue, Cuts
 from .covariance import Covariance, LowRankCovariance
+from .fit_checks import judge_fit
 from .fitting import fit_product
 from .knots import KnotRequest
 from .matrix_checks import build_covariance
@@ -137,6 +138,7 @@ def _compress(
         if str(error).startswith(used.covariance.label):
             raise
         raise InputError(f"{catalogue.label}: {error}") from None
+    used = replace(used, warnings=used.warnings + judge_fit(product, used, catalogue))
 
     recipe = {
         "source": catalogue.name,

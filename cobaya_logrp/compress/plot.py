@@ -1,5 +1,7 @@
 """The picture of a product: its knots over the supernovae, with a ΛCDM curve."""
 
+import textwrap
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,9 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
     if rows.size < catalogue.size:
         label = f"{rows.size:,} of {label}"
     values = catalogue.rescaled_magnitudes(VARIANTS[variant].heliocentric)
+    fitted = product.joint_mean[product.joint_mean.size - len(product.nuisances) :]
+    for size, nuisance in zip(fitted, catalogue.nuisances.values(), strict=True):
+        values = values - size * nuisance.template()
     y, bars = (values[rows] - product.joint_mean[product.size]) / MAG_PER_LOG, errors[rows]
 
     figure = Figure(figsize=(8, 4.8), layout="constrained")
@@ -45,10 +50,11 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
         axes.plot(anchor, 0, "o", ms=5, color="C0", mfc="white", label="anchor", zorder=3)
 
     z = np.geomspace(anchor or 0.8 * catalogue.z[rows].min(), product.knots[-1], 300)
-    fit = FamilyFit(product, LCDM)
+    shown = _with_nuisances_fixed(product)
+    fit = FamilyFit(shown, LCDM)
     curves = model_curves(LCDM, [fit.best], np.append(z, product.knots[1:]))
     # Its level is fitted to all the knots, since the anchor alone is as noisy as any of them.
-    magnitudes, covariance = product.at_knots()
+    magnitudes, covariance = shown.at_knots()
     weights = np.linalg.solve(covariance, np.ones(len(covariance)))
     level = weights @ (magnitudes - curves(np.log1p(product.knots))[:, 0]) / weights.sum()
     curve = (curves(np.log1p(z))[:, 0] + level - magnitudes[0]) / MAG_PER_LOG
@@ -63,6 +69,20 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set_xlabel("redshift $z$")
     axes.set_ylabel(r"$\log r_p(z)$" + (rf"$\, - \log r_p({anchor:.3g})$" if anchor else ""))
-    axes.set_title(f"{catalogue.name}, variant {variant}", parse_math=False, usetex=False)
+    title = f"{catalogue.name}, variant {variant}"
+    if product.nuisances:
+        sizes = (f"{n} = {size:.3g}" for n, size in zip(product.nuisances, fitted, strict=True))
+        title += "\n" + textwrap.fill(f"the supernovae corrected for {', '.join(sizes)}", 70)
+    axes.set_title(title, parse_math=False, usetex=False)
     axes.legend(loc="upper center", ncols=4, fontsize="small", framealpha=0.9)
     return figure
+
+
+def _with_nuisances_fixed(product: Product) -> Product:
+    """At their fitted values, for which the supernovae in the picture are corrected."""
+    if not product.nuisances:
+        return product
+    size = product.joint_mean.size - len(product.nuisances)
+    root = np.linalg.cholesky(product.joint_covariance[::-1, ::-1])[::-1, ::-1][:size, :size]
+    mean = product.joint_mean[:size]
+    return replace(product, joint_mean=mean, joint_covariance=root @ root.T, nuisances=())

@@ -77,7 +77,7 @@ def _wrong_rise(line: Array, rescaled: Array, errors: Array) -> tuple[float, flo
     gap = np.median(rescaled[far]) - np.median(rescaled[near])
     # The error of a difference of two medians.
     noise = np.hypot(np.median(errors[near]), np.median(errors[far])) * 1.25 / count**0.5
-    return (due + gap, due) if abs(gap) > max(due / 2, 0.3) + 6 * noise else None
+    return (float(due + gap), float(due)) if abs(gap) > max(due / 2, 0.3) + 6 * noise else None
 
 
 def _check_templates(catalogue: "Catalogue", keep: Mask) -> list[str]:

@@ -1,19 +1,19 @@
 """Does a product lose anything? Its χ² beside that of the uncompressed catalogue."""
 
 import itertools
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ...arrays import Array
 from ...product.gaussian import Product
 from ..catalogue import Catalogue
+from ..fit_checks import flag_that_fits, is_too_high
+from ..fitting import finer_products
 from ..variants import VARIANTS
 from .full_likelihood import flux_chi2, linear_chi2, model_curves
-from .trial_models import FAMILIES, LCDM, W0WA, FamilyFit
+from .trial_models import FAMILIES, LCDM, W0WA, Family, FamilyFit, ProductPulls
 
 # An error of 0.1 in χ² across the region moves a parameter by about 0.02 σ.
 LARGE_CHI2_ERROR = 0.1
@@ -42,52 +42,84 @@ class Comparison:
 
 
 def check_product(product: Product, catalogue: Catalogue) -> list[Comparison]:
-    """Compare a product with the rows it was made from: `Compression.catalogue`."""
-    references = _references(product, catalogue)
-    is_flux = VARIANTS[product.recipe["variant"]].averages_flux
+    """Compare a product with the rows it was made from: `Compression.catalogue`.
+
+    The comparison is over cosmologies near the best fit, with any nuisances varied too.
+    """
     rng = np.random.default_rng(0)
-    for family in FAMILIES:
-        fit = FamilyFit(product, family)
-        nearby = fit.nearby(_MODELS_PER_FAMILY, rng)
-        stencil = _Stencil(fit) if family in (LCDM, W0WA) else None
-        points = nearby + (stencil.points if stencil else [])
-        curves = model_curves(family, points, catalogue.z[catalogue.in_hubble_flow])
-        compressed = np.array([fit.chi2(point) for point in points]) + product.chi2_residual
-        for comparison, full_chi2 in references:
-            excess = full_chi2(curves) - compressed
-            if is_flux:
-                # ln det C̄ is in the full likelihood only, so only differences compare.
-                excess -= excess[0]
-            comparison.chi2_errors[family.name] = float(np.abs(excess[: len(nearby)]).max())
-            if stencil:
-                _record_parameters(comparison, fit, *stencil.refit(excess[len(nearby) :]))
-    return [comparison for comparison, _ in references]
+    trials = [_Trial(product, catalogue, family, rng) for family in FAMILIES]
+    variant, rows = VARIANTS[product.recipe["variant"]], f"all {catalogue.size} rows"
+    forms = [product.recipe["heliocentric"]]
+    if catalogue.z_hel is not None and (catalogue.z_hel != catalogue.z).any():
+        forms += [True] if not (variant.heliocentric or variant.averages_flux) else []
+
+    comparisons = []
+    for heliocentric in forms:
+        reference = f"{rows}, {'with' if heliocentric else 'without'} the heliocentric factor"
+        if variant.averages_flux:
+            reference = f"{rows}, flux-averaged afresh for each model (chi2_bin + ln det C)"
+        if product.nuisances:
+            reference += f", varying {', '.join(product.nuisances)}"
+        comparison = Comparison(reference, "use --variant precise to match official likelihoods")
+        for trial in trials:
+            excess = trial.excess(product, heliocentric)
+            comparison.chi2_errors[trial.fit.family.name] = trial.largest(excess)
+            if trial.stencil:
+                refit = trial.stencil.refit(excess[trial.nearby :])
+                _record_parameters(comparison, trial.fit, *refit)
+        comparisons.append(comparison)
+    error = comparisons[0].largest_error
+    is_large = error > LARGE_CHI2_ERROR
+    comparisons[0].advice = _advice(product, catalogue, trials, error) if is_large else ""
+    return comparisons
 
 
-def _references(
-    product: Product, catalogue: Catalogue
-) -> list[tuple[Comparison, Callable[[CubicSpline], Array]]]:
-    variant = product.recipe["variant"]
-    recipe = VARIANTS[variant]
-    more_knots = f"use more knots, such as --knots {product.knots.size * 3 // 2}"
-    rows = f"all {catalogue.size} rows"
-    if recipe.averages_flux:
-        reference = f"{rows}, flux-averaged afresh for each model (chi2_bin + ln det C)"
-        advice = more_knots + "; some error remains, as this likelihood is not exactly Gaussian"
-        if variant != "flux_newton":
-            advice = f"use --variant flux_newton, or {more_knots}"
-        return [(Comparison(reference, advice), partial(flux_chi2, catalogue, knots=product.knots))]
+class _Trial:
+    """Models of one family near a product's best fit."""
 
-    def linear(heliocentric: bool, advice: str) -> tuple[Comparison, Callable[..., Array]]:
-        factor = "with" if heliocentric else "without"
-        comparison = Comparison(f"{rows}, {factor} the heliocentric factor", advice)
-        return comparison, partial(linear_chi2, catalogue, heliocentric=heliocentric)
+    def __init__(
+        self, product: Product, catalogue: Catalogue, family: Family, rng: np.random.Generator
+    ) -> None:
+        self.fit, self._catalogue = FamilyFit(product, family), catalogue
+        self._points = self.fit.nearby(_MODELS_PER_FAMILY, rng)
+        self.nearby = len(self._points)
+        self.stencil = _Stencil(self.fit) if family in (LCDM, W0WA) else None
+        self._points += self.stencil.points if self.stencil else []
+        self._curves = model_curves(family, self._points, catalogue.z[catalogue.in_hubble_flow])
+        nuisances = np.array(self._points)[:, len(family.priors) :]
+        self._linear_chi2 = cache(partial(linear_chi2, catalogue, self._curves, nuisances))
 
-    references = [linear(product.recipe["heliocentric"], more_knots)]
-    z_hel = catalogue.z_hel
-    if not recipe.heliocentric and z_hel is not None and (z_hel != catalogue.z).any():
-        references.append(linear(True, "use --variant precise to match official likelihoods"))
-    return references
+    def excess(self, product: Product, heliocentric: bool) -> Array:
+        """The full χ² minus that of any product of the same rows, at each model."""
+        pulls = ProductPulls(product, self.fit.family)
+        compressed = np.array([pulls.chi2(point) for point in self._points])
+        if not VARIANTS[product.recipe["variant"]].averages_flux:
+            return self._linear_chi2(heliocentric) - compressed - product.chi2_residual
+        excess = flux_chi2(self._catalogue, self._curves, product.knots) - compressed
+        # ln det C̄ is in the full likelihood only, so only differences compare.
+        return excess - excess[0]
+
+    def largest(self, excess: Array) -> float:
+        return float(np.abs(excess[: self.nearby]).max())
+
+
+def _advice(product: Product, catalogue: Catalogue, trials: list[_Trial], error: float) -> str:
+    """The first change that removes the error when it is tried, or else the one that helps most."""
+    if is_too_high(product) and not flag_that_fits(product, catalogue):
+        return "first correct what makes the residual chi2 too high"
+    best = "none of the finer splines that these rows can determine reduces it"
+    for flag, finer in finer_products(product, catalogue):
+        if is_too_high(finer):
+            continue
+        heliocentric = finer.recipe["heliocentric"]
+        left = max(trial.largest(trial.excess(finer, heliocentric)) for trial in trials)
+        change = f"use more knots, such as {flag}" if "--knots" in flag else f"use {flag}"
+        # With room to spare, as the check of the new product draws other models.
+        if left < LARGE_CHI2_ERROR / 2:
+            return change
+        if left < 0.7 * error:
+            best, error = f"to bring it down to about {left:.2g}, {change}", left
+    return best
 
 
 class _Stencil:

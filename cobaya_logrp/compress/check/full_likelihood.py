@@ -28,16 +28,27 @@ def model_curves(family: Family, points: list[Array], z: Array) -> CubicSpline:
     return CubicSpline(x, np.transpose(curves))
 
 
-def linear_chi2(catalogue: Catalogue, curves: CubicSpline, heliocentric: bool) -> Array:
-    """χ² of every supernova against each model, with the absolute magnitude marginalised."""
+def linear_chi2(
+    catalogue: Catalogue, curves: CubicSpline, nuisances: Array, heliocentric: bool
+) -> Array:
+    """χ² of every supernova against each model, with the absolute magnitude marginalised.
+
+    `nuisances` has a row for each model, and a column for each of the catalogue's.
+    """
     values = catalogue.rescaled_magnitudes(heliocentric)
     x, flow = np.log1p(catalogue.z), catalogue.in_hubble_flow
-    sample = np.flatnonzero(flow)[:100]
-    levels = np.median(values[sample, None] - curves(x[sample]), axis=0)
+
+    def residuals(rows: slice) -> Array:
+        difference = values[rows, None] - curves(x[rows]) * flow[rows, None]
+        for nuisance, sizes in zip(catalogue.nuisances.values(), nuisances.T, strict=True):
+            difference -= np.outer(nuisance.template(rows), sizes)
+        return difference
+
+    # Any level near the residuals' keeps 40 mag of offset out of the sums of squares.
+    levels = np.median(residuals(slice(100)), axis=0)
 
     def columns(rows: slice) -> Array:
-        residuals = values[rows, None] - curves(x[rows]) * flow[rows, None] - levels
-        return np.column_stack([residuals, np.ones(len(residuals))])
+        return np.column_stack([residuals(rows) - levels, np.ones(x[rows].size)])
 
     gram = catalogue.covariance.gram(columns)
     return gram.diagonal()[:-1] - gram[-1, :-1] ** 2 / gram[-1, -1]

@@ -22,7 +22,7 @@ class Family:
     """Broad Gaussians, which hold the directions that supernovae alone leave free."""
 
     def distances(self, expansion: Expansion, point: Array) -> Array | None:
-        params = dict(zip(self.priors, point.tolist(), strict=True))
+        params = dict(zip(self.priors, point[: len(self.priors)].tolist(), strict=True))
         omcbh2 = params["omegam"] * 1e-4 * params["H0"] ** 2 - expansion.omnuh2
         history = expansion.solve(params["H0"], omcbh2, params.get("omk", 0.0), params)
         return history.transverse if history and history.transverse.min() > 0 else None
@@ -42,15 +42,38 @@ FAMILIES = (
 )
 
 
-class FamilyFit:
-    """A family fitted to a product: its best fit, its covariance there, and models nearby."""
+class ProductPulls:
+    """A product's residuals at a point: the family's parameters, then the product's nuisances."""
 
     def __init__(self, product: Product, family: Family) -> None:
         self.family = family
         self._expansion = Expansion(family.dark_energy, product.redshifts)
         self._whitening = product.whitening()
-        self._centres, self._widths = np.array(list(family.priors.values()), dtype=float).T
-        self._pull_count = len(self._whitening) + len(family.priors)
+
+    def _data_pulls(self, point: Array) -> Array:
+        distances = self.family.distances(self._expansion, point)
+        if distances is None:
+            return np.full(len(self._whitening), 1e6)
+        nuisances = point[len(self.family.priors) :]
+        vector = np.concatenate([np.log(distances), nuisances, [np.log(point[0]), 0, 1]])
+        return self._whitening @ vector
+
+    def chi2(self, point: Array) -> float:
+        """The product's χ², without the priors."""
+        return float((self._data_pulls(point) ** 2).sum())
+
+
+class FamilyFit(ProductPulls):
+    """A family fitted to a product: its best fit, its covariance there, and models nearby."""
+
+    def __init__(self, product: Product, family: Family) -> None:
+        super().__init__(product, family)
+        # The product itself holds the nuisances, so their priors are far wider than their errors.
+        first = product.joint_mean.size - len(product.nuisances)
+        widths = 30 * np.sqrt(product.joint_covariance.diagonal()[first:])
+        priors = [*family.priors.values(), *zip(product.joint_mean[first:], widths, strict=True)]
+        self._centres, self._widths = np.array(priors, dtype=float).T
+        self._pull_count = len(self._whitening) + len(priors)
         self.best, jacobian = self._fit(self._centres, np.zeros(self._pull_count))
         self.covariance = np.linalg.inv(jacobian.T @ jacobian)
 
@@ -58,15 +81,7 @@ class FamilyFit:
         return [list(self.family.priors).index(name) for name in names]
 
     def _pulls(self, point: Array) -> Array:
-        distances = self.family.distances(self._expansion, point)
-        if distances is None:
-            return np.full(self._pull_count, 1e6)
-        vector = np.append(np.log(distances), [np.log(point[0]), 0, 1])
-        return np.append(self._whitening @ vector, (point - self._centres) / self._widths)
-
-    def chi2(self, point: Array) -> float:
-        """The product's χ², without the priors."""
-        return float((self._pulls(point)[: len(self._whitening)] ** 2).sum())
+        return np.append(self._data_pulls(point), (point - self._centres) / self._widths)
 
     def _fit(self, start: Array, noise: Array, tolerance: float = 1e-10) -> tuple[Array, Array]:
         result = least_squares(

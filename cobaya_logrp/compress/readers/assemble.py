@@ -14,11 +14,13 @@ from ...errors import InputError, require_choice
 from ..catalogue import Catalogue
 from ..covariance import Covariance, LowRankCovariance
 from ..matrix_checks import KIND_FLAGS, build_covariance
+from ..nuisances import Nuisance, Rule, parse_rules
 from . import sources
-from .columns import resolve_roles
-from .dataset import KIND_KEY, UNSTANDARDISED, Dataset, is_dataset, read_dataset
-from .files import FITS_MAGIC, checksum, first_bytes
-from .fits import read_fits
+from .astropy_formats import astropy_format, read_with_astropy
+from .columns import NUISANCE, normalise, resolve_roles
+from .conventions import apply_conventions, calibrator_flags
+from .dataset import KIND_KEY, Dataset, is_dataset, read_dataset
+from .files import checksum
 from .matrix import read_matrix
 from .table import Table, read_table
 
@@ -30,7 +32,8 @@ class _Request(NamedTuple):
 
     matrix: Path | None
     kind: str | None
-    columns: Mapping[str, str]
+    columns: Mapping[str, str | int]
+    rules: dict[str, Rule]
     trust_matrix: bool
 
 
@@ -40,12 +43,13 @@ def read_source(
     *,
     matrix: PathLike | None = None,
     kind: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    nuisances: Mapping[str, str] | None = None,
     trust_matrix: bool = False,
 ) -> Catalogue:
     """A named catalogue from Cobaya's packages path. The keywords are `read_catalogue`'s."""
-    dataset = sources.locate(name, os.fspath(packages_path or ""))
-    return _from_dataset(dataset, name, _request(matrix, kind, columns, trust_matrix))
+    request = _request(matrix, kind, columns, nuisances, trust_matrix)
+    return _from_dataset(sources.locate(name, os.fspath(packages_path or "")), name, request)
 
 
 def read_catalogue(
@@ -53,15 +57,17 @@ def read_catalogue(
     *,
     matrix: PathLike | None = None,
     kind: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    nuisances: Mapping[str, str] | None = None,
     trust_matrix: bool = False,
 ) -> Catalogue:
-    """A table, a `.dataset` or Union3's FITS image.
+    """A table in any of the known formats, a `.dataset` or Union3's FITS image.
 
     `kind` says what the file `matrix` holds: "total", "inverse", "systematic" or "shifts".
-    `columns` maps roles to column names, as `--column` does.
+    `columns` maps roles to names, or to numbers from 1, as `--column` does. `nuisances` maps
+    names to rules such as "zHD<0.1", as `--nuisance` does.
     """
-    path, request = Path(path), _request(matrix, kind, columns, trust_matrix)
+    path, request = Path(path), _request(matrix, kind, columns, nuisances, trust_matrix)
     name = catalogue_name(path)
     if not is_dataset(path):
         return replace(_from_files(path, request), name=name)
@@ -70,8 +76,9 @@ def read_catalogue(
     if dataset.matrix and not (source or dataset.kind or request.matrix):
         file = shlex.quote(str(dataset.matrix))
         raise InputError(
-            f"{path}: it does not say what its matrix is. Pass --covariance {file} if that is "
-            "the total, or use --systematic-covariance or --inverse-covariance in its place."
+            f"{path}: it does not say what its matrix is. Pass --systematic-covariance {file} if "
+            "the errors add to it, as in CosmoMC and SNANA, or use --covariance or "
+            "--inverse-covariance in its place."
         )
     if dataset.kind:
         require_choice(f"{path}: {KIND_KEY}", dataset.kind, KIND_FLAGS)
@@ -83,12 +90,17 @@ def catalogue_name(path: PathLike) -> str:
 
 
 def _request(
-    matrix: PathLike | None, kind: str | None, columns: Mapping[str, str] | None, trust: bool
+    matrix: PathLike | None,
+    kind: str | None,
+    columns: Mapping[str, str | int] | None,
+    nuisances: Mapping[str, str] | None,
+    trust: bool,
 ) -> _Request:
+    request = _Request(None, None, columns or {}, parse_rules(nuisances or {}), trust)
     if matrix is None:
-        return _Request(None, None, columns or {}, trust)
+        return request
     require_choice("kind", kind, KIND_FLAGS)
-    return _Request(Path(matrix), kind, columns or {}, trust)
+    return request._replace(matrix=Path(matrix), kind=kind)
 
 
 def _from_dataset(dataset: Dataset, name: str | None, request: _Request) -> Catalogue:
@@ -96,11 +108,21 @@ def _from_dataset(dataset: Dataset, name: str | None, request: _Request) -> Cata
     if request.matrix is None:
         kind = dataset.kind or (source.kind if source else None)
         request = request._replace(matrix=dataset.matrix, kind=kind)
+    if source:
+        request = request._replace(columns={**source.columns, **request.columns})
+    catalogue = _from_files(dataset.table, request)
+    names = catalogue.provenance["columns"]
+    is_cosmomc = (normalise(names["z"]), normalise(names["magnitude"])) == ("zcmb", "mb")
+    if is_cosmomc and not dataset.has_pecz:
+        catalogue.warnings.append(
+            f"{dataset.path}: it has no pecz line. CosmoMC and Cobaya then add peculiar velocities "
+            "with pecz = 0.001, and nothing was added here. Put that scatter in the errors if "
+            "they lack it, and add the line 'pecz = 0'."
+        )
     if not name or not source:
-        return _from_files(dataset.table, request)
-    request = request._replace(columns={**source.columns, **request.columns})
+        return catalogue
     return replace(
-        _from_files(dataset.table, request),
+        catalogue,
         name=name,
         is_binned=source.is_binned,
         default_cuts=source.cuts,
@@ -111,11 +133,16 @@ def _from_dataset(dataset: Dataset, name: str | None, request: _Request) -> Cata
 
 def _from_files(path: Path, request: _Request) -> Catalogue:
     overrides = resolve_roles(request.columns)
-    is_fits = first_bytes(path).startswith(FITS_MAGIC)
-    if is_fits and (request.matrix or overrides):
+    overrides |= {NUISANCE + name: rule.column for name, rule in request.rules.items()}
+    if form := astropy_format(path):
+        table, inverse = read_with_astropy(path, form, overrides)
+    else:
+        table, inverse = read_table(path, overrides), None
+    if inverse is not None and (request.matrix or overrides):
         raise InputError(f"{path}: it holds its own columns and matrix. Leave out those flags.")
-    table, inverse = read_fits(path) if is_fits else (read_table(path, overrides), None)
-    notes = _drop_placeholder_columns(path, table, is_chosen="magnitude" in overrides)
+    is_binned = inverse is not None or "reference" in table.values
+    is_void, notes = apply_conventions(path, table, is_chosen="magnitude" in overrides)
+    nuisances = {name: _take_nuisance(path, table, name, r) for name, r in request.rules.items()}
     values, size = table.values, table.values["z"].size
     error = values.get("error")
 
@@ -148,48 +175,23 @@ def _from_files(path: Path, request: _Request) -> Catalogue:
         covariance,
         values.get("z_hel"),
         error,
-        _calibrator_flags(path, table),
+        calibrator_flags(path, table),
         values.get("calibrator_modulus"),
         table.lines,
         label=str(path),
-        is_binned=is_fits,
+        is_binned=is_binned,
         provenance={"covariance": kind, "columns": table.names},
         inputs=list(checksums),
         notes=notes,
+        warnings=table.warnings,
+        nuisances=nuisances,
+        is_void=is_void,
+        is_trusted=request.trust_matrix,
     )
 
 
-def _drop_placeholder_columns(path: Path, table: Table, is_chosen: bool) -> list[str]:
-    """CosmoMC's layout fills the columns that it does not use with zeros."""
-    notes = []
-    for role in ("z_hel", "error", "stretch", "colour"):
-        is_light_curve = role in ("stretch", "colour")
-        if role not in table.values:
-            continue
-        is_filled = (
-            np.nan_to_num(table.values[role]) if is_light_curve else table.values[role]
-        ).any()
-        if is_light_curve and is_filled:
-            if not is_chosen:
-                raise InputError(
-                    f"{path}: {UNSTANDARDISED} If {table.names['magnitude']} is already "
-                    f"standardised, say so with --column mu={table.names['magnitude']}."
-                )
-            notes = [f"{table.names['magnitude']} is taken as standardised, as --column says."]
-        if is_light_curve or not is_filled:
-            del table.values[role], table.names[role]
-    if "z_hel" not in table.values:
-        notes.append("there is no heliocentric redshift, so it is taken to equal z.")
-    return notes
-
-
-def _calibrator_flags(path: Path, table: Table) -> np.ndarray | None:
-    flags = table.values.get("is_calibrator")
-    if flags is None:
-        return None
-    if (bad := np.flatnonzero(~np.isin(flags, (0, 1)))).size:
-        raise InputError(
-            f"{path}: row {bad[0] + 1}: {table.names['is_calibrator']} = {flags[bad[0]]:g}. "
-            "It must be 0 or 1."
-        )
-    return flags == 1
+def _take_nuisance(path: Path, table: Table, name: str, rule: Rule) -> Nuisance:
+    values, column = table.values.pop(NUISANCE + name), table.names.pop(NUISANCE + name)
+    if np.isnan(values).all():
+        raise InputError(f"{path}: {column} holds no numbers. Give {name} a column that does.")
+    return Nuisance(rule._replace(column=column), values)

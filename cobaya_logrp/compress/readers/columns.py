@@ -9,7 +9,11 @@ from ...errors import InputError
 # error of a raw mB is never paired with a standardised MU.
 _REDSHIFTS = ("zhd", "zcmb", "z", "redshift")
 _HELIOCENTRIC = ("zhel", "zhelio", "zheliocentric")
-_MODULUS_ERRORS = ("muerrfinal", "muerr", "muerror", "dmu", "sigmamu", "sigmu", "errmu", "emu")
+# SNANA releases MUERR_RENORM, which allows for contamination, as MUERR_FINAL or as MUERR.
+_MODULUS_ERRORS = (
+    *("muerrfinal", "muerrrenorm", "muerr", "muerror"),
+    *("dmu", "sigmamu", "sigmu", "errmu", "emu"),
+)
 _RAW_MAGNITUDES = {
     "mb": ("dmb", "mberr", "mberror", "sigmamb", "emb"),
     "mag": ("dmag", "magerr", "magerror", "sigmamag", "emag"),
@@ -22,10 +26,20 @@ _MAGNITUDES = {
     "muobs": ("muobserr", *_MODULUS_ERRORS),
     "distmod": ("distmoderr", *_MODULUS_ERRORS),
     "distancemodulus": ("distancemoduluserror", "distancemoduluserr", *_MODULUS_ERRORS),
+    # SNANA's binned M0DIF: the distance is MUREF + MUDIF.
+    "mudif": ("mudiferr",),
     **_RAW_MAGNITUDES,
 }
 _ANY_ERRORS = ("error", "err", "sigma", "uncertainty")
-_LIGHT_CURVE = {"stretch": ("x1", "stretch"), "colour": ("color", "colour", "c")}
+# The shapes and colours of SALT, SiFTO, SNooPy, MLCS2k2, BayeSN and SUGAR. A bare E(B−V) is not
+# among them, since that is usually the Milky Way's.
+_FITTER = "(salt[23]?|sifto|snoopy|snpy|mlcs(2k2)?|bayesn|sugar)?"
+_LIGHT_CURVE = re.compile(
+    f"{_FITTER}(x1|c|colou?r|s|st|sbv|s(tretch|hape)(bv)?|d(elta)?m15b?|delta|theta1?|q1"
+    f"|av|(av|ebv)host|host(av|ebv)|bv|bmaxvmax){_FITTER}(mean|median|fit)?"
+)
+LIGHT_CURVE, NUISANCE = "light curve ", "nuisance "
+"""How the roles start that several columns may have."""
 
 # What --column accepts as ROLE, for each field of a catalogue.
 _ROLE_NAMES = {
@@ -37,23 +51,24 @@ _ROLE_NAMES = {
     "calibrator_modulus": ("calibratormu", "calibratormodulus", "cephdist"),
 }
 _KNOWN_NAMES = {name for names in _ROLE_NAMES.values() for name in names}
+_GREEK = str.maketrans({"μ": "mu", "σ": "sigma", "δ": "delta", "θ": "theta"})
 ROLES_HELP = "z, zhel, mu, error, calibrator, calibrator_mu"
 
 
 def normalise(name: str) -> str:
     """Drop case, punctuation and a unit in brackets."""
     without_unit = re.sub(r"(?<=\w)\s*(\(mags?\)|\[.*\])\W*$", "", name.casefold())
-    return re.sub(r"[\W_]", "", without_unit.replace("μ", "mu").replace("σ", "sigma"))
+    return re.sub(r"[\W_]", "", without_unit.translate(_GREEK))
 
 
-def resolve_roles(overrides: Mapping[str, str]) -> dict[str, str]:
+def resolve_roles(overrides: Mapping[str, str | int]) -> dict[str, str]:
     """Key the user's choices by catalogue field."""
     resolved = {}
     for role, column in overrides.items():
         field = next((f for f, names in _ROLE_NAMES.items() if normalise(role) in names), None)
         if field is None:
             raise InputError(f"--column has no role {role!r}. Valid roles: {ROLES_HELP}.")
-        resolved[field] = column
+        resolved[field] = str(column)
     if ("is_calibrator" in resolved) != ("calibrator_modulus" in resolved):
         raise InputError("Give --column calibrator=NAME and calibrator_mu=NAME together.")
     return resolved
@@ -61,40 +76,70 @@ def resolve_roles(overrides: Mapping[str, str]) -> dict[str, str]:
 
 def recognised(header: Sequence[str], overrides: Mapping[str, str]) -> int:
     """How many of these names mean something: the evidence that a line is the header."""
-    known = _KNOWN_NAMES | {normalise(name) for name in overrides.values()}
+    known = _KNOWN_NAMES | {normalise(name) for name in overrides.values() if not name.isdecimal()}
     return len(known.intersection(map(normalise, header)) - {""})
 
 
 def choose_columns(header: Sequence[str], overrides: Mapping[str, str]) -> dict[str, int]:
-    """The position of each role. `stretch` and `colour` come with a raw magnitude."""
+    """The position of each role, and of the columns that bear on how the magnitude is read."""
     names = [normalise(name) for name in header]
+    named = {role: _named(header, role, wanted) for role, wanted in overrides.items()}
+    found: dict[str, int | None] = {}
 
-    def find(role: str, aliases: Sequence[str]) -> int | None:
-        if role in overrides:
-            wanted = overrides[role]
-            if wanted.lower() == "none" and role in ("z_hel", "error"):
-                return None
-            if header.count(wanted) == 1:
-                return header.index(wanted)
-            aliases = [normalise(wanted)]
-        alias = next((alias for alias in aliases if alias in names), None)
-        if alias is not None and names.count(alias) > 1:
-            twice = header[names.index(alias)]
-            raise InputError(f"two columns are called {twice!r}. Rename one.")
-        if alias is None and (role in overrides or role in ("z", "magnitude")):
-            what = repr(overrides[role]) if role in overrides else f"for the {role}"
+    def find(role: str, aliases: Sequence[str]) -> None:
+        if role in named:
+            found[role] = named[role]
+            return
+        found[role] = next((_only(header, names, a) for a in aliases if a in names), None)
+        if found[role] is None and role in ("z", "magnitude"):
             raise InputError(
-                f"there is no column {what} among {', '.join(header)}. Name one with "
+                f"there is no column for the {role} among {_listed(header)}. Name one with "
                 f"--column {'mu' if role == 'magnitude' else role}=NAME."
             )
-        return None if alias is None else names.index(alias)
 
-    found = {"z": find("z", _REDSHIFTS), "z_hel": find("z_hel", _HELIOCENTRIC)}
-    found["magnitude"] = position = find("magnitude", list(_MAGNITUDES))
-    magnitude = names[position or 0]
+    find("z", _REDSHIFTS)
+    find("z_hel", _HELIOCENTRIC)
+    find("magnitude", [name for name in _MAGNITUDES if name != "mudif" or "muref" in names])
+    magnitude = names[found["magnitude"] or 0]
     own_errors = _MAGNITUDES.get(magnitude, (f"{magnitude}err", *_MODULUS_ERRORS))
-    found["error"] = find("error", (*own_errors, *_ANY_ERRORS))
-    found |= {role: find(role, ()) for role in ("is_calibrator", "calibrator_modulus")}
-    if magnitude in _RAW_MAGNITUDES:
-        found |= {role: find(role, aliases) for role, aliases in _LIGHT_CURVE.items()}
-    return {role: position for role, position in found.items() if position is not None}
+    find("error", (*own_errors, *_ANY_ERRORS, f"e{magnitude}"))
+    if magnitude == "mudif":
+        find("reference", ["muref"])
+    if magnitude == "mu":
+        find("cut_mask", ["cutmask"])
+    if magnitude in _RAW_MAGNITUDES or magnitude not in _MAGNITUDES:
+        found |= {f"{LIGHT_CURVE}{i}": i for i, n in enumerate(names) if _LIGHT_CURVE.fullmatch(n)}
+    return {role: position for role, position in (found | named).items() if position is not None}
+
+
+def _named(header: Sequence[str], role: str, wanted: str) -> int | None:
+    """The column that the user asked for."""
+    if wanted.lower() == "none" and role in ("z_hel", "error"):
+        return None
+    if header.count(wanted) == 1:
+        return header.index(wanted)
+    # In a rule, punctuation must not be ignored: -x1 is not x1, and 1 is not the first column.
+    is_rule = role.startswith(NUISANCE)
+    if wanted.isdecimal() and (not is_rule or header[0] == "column 1"):
+        if not 1 <= float(wanted) <= len(header):
+            raise InputError(f"there is no column {wanted}. Count them from 1 to {len(header)}.")
+        return int(wanted) - 1
+    simplify = str.casefold if is_rule else normalise
+    names = [simplify(name) for name in header]
+    if simplify(wanted) not in names:
+        fix = "Use one of those in the rule" if is_rule else "Give --column one of those"
+        raise InputError(f"there is no column {wanted!r} among {_listed(header)}. {fix}.")
+    return _only(header, names, simplify(wanted))
+
+
+def _only(header: Sequence[str], names: list[str], name: str) -> int:
+    if names.count(name) > 1:
+        raise InputError(
+            f"two columns are called {header[names.index(name)]!r}. Rename one, or choose it "
+            "with --column ROLE=NUMBER."
+        )
+    return names.index(name)
+
+
+def _listed(header: Sequence[str]) -> str:
+    return ", ".join(name[:40] for name in header[:200]) + (", ..." if len(header) > 200 else "")

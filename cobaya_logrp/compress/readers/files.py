@@ -72,6 +72,12 @@ def open_text(path: Path) -> Iterator[IO[str]]:
         yield text
 
 
+def first_text(path: Path) -> str:
+    """Enough of a text file to tell its format."""
+    with open_text(path) as text:
+        return text.read(1 << 16)
+
+
 def to_number(cell: str) -> float | None:
     """A cell's value, allowing a decimal comma, a Fortran exponent, quotes and a comment."""
     try:

@@ -1,19 +1,23 @@
 """Reading a matrix from .npy, .npz or text."""
 
 import contextlib
-import io
 import math
 import os
+import zipfile
+from collections.abc import Callable, Collection
 from pathlib import Path
 from tokenize import TokenError
+from typing import IO
 
 import numpy as np
+from numpy.lib import format as npy
 
 from ...arrays import Array, Indices
 from ...errors import InputError
 from ..covariance import RowSource, mirror_upper_triangle
 from ..matrix_checks import check_shape
 from .files import NPY_MAGIC, PICKLE_MAGIC, ZIP_MAGIC, first_bytes, is_gzipped, open_binary
+from .limits import SPARE_VALUES
 from .matrix_text import read_text_matrix
 
 _NEVER_PICKLES = "pickled objects are never loaded. Save a plain array of numbers with numpy.save."
@@ -39,7 +43,7 @@ def read_matrix(path: Path, size: int, is_square: bool) -> RowSource:
     if not start.startswith((NPY_MAGIC, ZIP_MAGIC)):
         return read_text_matrix(path, size, is_square)
 
-    matrix = _read_numpy(path, size, is_npy=start.startswith(NPY_MAGIC))
+    matrix = _read_numpy(path, size, is_square, is_npy=start.startswith(NPY_MAGIC))
     if matrix.dtype.kind not in "fiu":
         raise InputError(f"{path}: it holds {matrix.dtype} values. Save an array of real numbers.")
     if matrix.ndim == 1 and is_square:
@@ -54,16 +58,25 @@ def read_matrix(path: Path, size: int, is_square: bool) -> RowSource:
     return np.asarray(matrix, dtype=float)
 
 
-def _read_numpy(path: Path, size: int, is_npy: bool) -> Array:
+def _read_numpy(path: Path, size: int, is_square: bool, is_npy: bool) -> Array:
+    def read(file: IO[bytes]) -> Array:
+        """A small packed file can hold a huge array, so its header is read first."""
+        is_old = npy.read_magic(file) == (1, 0)
+        shape = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(file)[0]
+        if math.prod(shape) > SPARE_VALUES + size**2:
+            check_shape(shape, size, str(path), is_square)
+        file.seek(0)
+        return npy.read_array(file, allow_pickle=False)
+
     try:
         if is_npy and not is_gzipped(path):
             return np.load(path, mmap_mode="r", allow_pickle=False)
         with open_binary(path) as file:
             if is_npy:
-                return np.lib.format.read_array(file, allow_pickle=False)
-            seekable = io.BytesIO(file.read()) if is_gzipped(path) else file
-            with np.load(seekable, allow_pickle=False) as archive:
-                return _from_archive(path, archive, size)
+                return read(file)
+            with zipfile.ZipFile(file) as archive:
+                members = {name.removesuffix(".npy"): name for name in archive.namelist()}
+                return _from_archive(path, members, lambda m: read(archive.open(members[m])), size)
     except InputError:
         raise
     except (ValueError, EOFError, SyntaxError, TokenError) as error:
@@ -72,22 +85,24 @@ def _read_numpy(path: Path, size: int, is_npy: bool) -> Array:
         raise InputError(f"{path}: the file is truncated or damaged. Copy it again.") from None
 
 
-def _from_archive(path: Path, archive: "np.lib.npyio.NpzFile", size: int) -> Array:
+def _from_archive(
+    path: Path, members: Collection[str], read: Callable[[str], Array], size: int
+) -> Array:
     """The one array of an .npz, or SNANA's: `nsn`, and the upper triangle by rows in `cov`."""
-    names = [name for name in archive.files if name not in ("nsn", "allow_pickle")]
+    names = [name for name in members if name not in ("nsn", "allow_pickle")]
     if "cov" not in names and len(names) != 1:
         raise InputError(
-            f"{path}: cannot tell which of {', '.join(archive.files) or 'its arrays'} is the "
+            f"{path}: cannot tell which of {', '.join(members) or 'its arrays'} is the "
             "matrix. Save it alone, or under the name 'cov'."
         )
-    stored = np.asarray(archive["cov" if "cov" in names else names[0]])
-    if stored.ndim != 1 or "nsn" not in archive.files or stored.dtype.kind not in "fiu":
+    stored = read("cov" if "cov" in names else names[0])
+    if stored.ndim != 1 or "nsn" not in members or stored.dtype.kind not in "fiu":
         return stored
     side = math.isqrt(2 * stored.size)
-    if stored.size != side * (side + 1) // 2 or archive["nsn"].ravel().tolist() != [side]:
+    if stored.size != side * (side + 1) // 2 or read("nsn").ravel().tolist() != [side]:
         raise InputError(
             f"{path}: its {stored.size} values are not the upper triangle for nsn = "
-            f"{archive['nsn']}, so it is truncated or of the wrong size. Write it again."
+            f"{read('nsn')}, so it is truncated or of the wrong size. Write it again."
         )
     check_shape((side, side), size, str(path), is_square=True)
     matrix, start = np.zeros((size, size)), 0

@@ -1,6 +1,7 @@
 """Reading a text matrix in chunks, so that its text is never in memory whole."""
 
 import io
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,25 +21,35 @@ from .files import (
     open_text,
     to_number,
 )
+from .limits import LONGEST_LINE, MOST_COLUMNS, MOST_TITLE_LINES, SPARE_VALUES
 
 _CHUNK_CHARACTERS = 1 << 22
+_LONGEST_NUMBER = 40
 _SEPARATORS_TO_BREAKS = str.maketrans(dict.fromkeys(" \t,;|\x0c", "\n"))
 _EMPTY_CELL = re.compile(r"[\n,;][,;][-+.\d]")
 _ONE_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 
 
 def read_text_matrix(path: Path, size: int, is_square: bool) -> Array:
-    """Square text, N² values with or without their size first, or N rows of shifts."""
+    """Square text, N² values in any layout, or N rows of shifts; with or without a size first."""
     with open_text(path) as text:
-        chunks = _Chunks(path, text)
+        chunks = _Chunks(path, text, size, is_square)
         first_row = chunks.numbers(chunks.pending.partition("\n")[0])
-        width = size if is_square else first_row.size
-        if is_square and first_row.size == 1 and first_row[0] > 1 and first_row[0] % 1 == 0:
-            # Without a size line, the first value of an inverse can be a whole number too.
-            declared = int(first_row[0])
-        else:
-            declared = None
-        values, count = np.empty(size * width + 1), 0
+        # Without a size line, the first value of an inverse can be a whole number too.
+        is_whole = ((first_row >= 1) & (first_row % 1 == 0) & (first_row < 1e9)).all()
+        is_size = (
+            is_whole and first_row[0] > 1 and first_row.size in ((1, 2) if is_square else (2,))
+        )
+        declared = (int(first_row[0]), int(first_row[-1])) if is_size else None
+        width = size if is_square else declared[1] if declared else first_row.size
+        if not is_square and width > MOST_COLUMNS:
+            raise InputError(
+                f"{path}: it has over {MOST_COLUMNS:,} columns, which is the limit. Give one row "
+                "for each supernova and one column for each systematic."
+            )
+        skipped = first_row.size if declared == (size, width) else 0
+        values, count = np.empty(size * width + skipped), 0
+        most = 2 * values.size + SPARE_VALUES
         with progress("Reading the matrix", size * width, " values") as bar:
             for chunk in chunks:
                 numbers = chunks.numbers(chunk)
@@ -46,31 +57,37 @@ def read_text_matrix(path: Path, size: int, is_square: bool) -> Array:
                 room[:] = numbers[: room.size]
                 count += numbers.size
                 bar.update(numbers.size)
+                if count > most or chunks.length > _LONGEST_NUMBER * most:
+                    check_shape(declared or (size, width), size, str(path), is_square)
+                    raise _too_long(path, size)
 
-    if is_square and count == size * size + 1 and values[0] == size:
-        matrix = values[1:]
-    elif count == size * width and declared != size:
-        matrix = values[:-1]
-    else:
-        _refuse_empty_cell(path)
-        if declared and count == declared**2 + 1:
-            check_shape((declared, declared), size, str(path), is_square)
-        elif first_row.size > 1 and count % first_row.size == 0 and first_row.size != size:
+    if count != values.size:
+        _refuse_empty_cell(path, size, is_square)
+        if declared and count == math.prod(declared) + first_row.size:
+            check_shape(declared, size, str(path), is_square)
+        elif not declared and 1 < first_row.size != size and count % first_row.size == 0:
             check_shape((count // first_row.size, first_row.size), size, str(path), is_square)
         raise InputError(
-            f"{path}: it ends at line {chunks.line - 1} with {count - (declared == size)} values, "
+            f"{path}: it ends at line {chunks.line - 1} with {count - skipped} values, "
             f"and {size} table rows call for {size} x {width} = {size * width}. The file is "
             "truncated or of the wrong size; use the matrix that was released with this table."
         )
     if chunks.is_cut_short:
         raise cut_short_error(f"{path}: line {chunks.line}")
-    return matrix.reshape(size, width)
+    return values[skipped:].reshape(size, width)
 
 
-def _refuse_empty_cell(path: Path) -> None:
+def _too_long(path: Path, size: int) -> InputError:
+    return InputError(
+        f"{path}: the matrix has the wrong size: it is far too long for a table of {size} rows. "
+        "Use the matrix that was released with this table."
+    )
+
+
+def _refuse_empty_cell(path: Path, size: int, is_square: bool) -> None:
     """A second pass, because the search takes as long as reading a good file."""
     with open_text(path) as text:
-        chunks = _Chunks(path, text)
+        chunks = _Chunks(path, text, size, is_square)
         for chunk in chunks:
             if ("," in chunk or ";" in chunk) and (gap := _EMPTY_CELL.search("\n" + chunk)):
                 line = chunks.line + chunk.count("\n", 0, gap.start())
@@ -80,17 +97,21 @@ def _refuse_empty_cell(path: Path) -> None:
 class _Chunks:
     """Whole lines from the first number on, with comments gone and one spelling of numbers."""
 
-    def __init__(self, path: Path, text: IO[str]) -> None:
-        self.path, self.text = path, text
-        self.line = 1
+    def __init__(self, path: Path, text: IO[str], size: int, is_square: bool) -> None:
+        self.path, self.text, self.size = path, text, size
+        # All of a square matrix may be on one line.
+        self.longest_line = LONGEST_LINE + is_square * 32 * size**2
+        self.line, self.length = 1, 0
         self.is_cut_short = False
-        for raw in iter(text.readline, ""):
-            words = re.split(r"[\s,;|]+", _clean(raw).strip(" \t\n,;|"))
+        for raw in iter(self._read_line, ""):
+            words = re.split(r"[\s,;|]+", _clean(raw[:100000]).strip(" \t\n,;|"))
             # Above it are titles and column names. A row may start with a damaged cell.
             decimals = sum("." in word and to_number(word) is not None for word in words)
             if to_number(words[0]) is not None or decimals > max(1, len(words) / 3):
                 break
-            self.line += 1
+            self.line, self.length = self.line + 1, self.length + len(raw)
+            if self.line > MOST_TITLE_LINES or self.length > 2 * LONGEST_LINE:
+                raise InputError(f"{path}: it does not start with numbers. Check the file.")
         else:
             raise InputError(f"{path}: there are no numbers in it. Check the file.")
         self.pending = raw + self._read()
@@ -100,11 +121,17 @@ class _Chunks:
         self.has_decimal_commas = all(map(_ONE_DECIMAL_COMMA.fullmatch, sample))
 
     def _read(self) -> str:
-        return self.text.read(_CHUNK_CHARACTERS) + self.text.readline()
+        return self.text.read(_CHUNK_CHARACTERS) + self._read_line()
+
+    def _read_line(self) -> str:
+        if len(line := self.text.readline(self.longest_line)) == self.longest_line:
+            raise _too_long(self.path, self.size)
+        return line
 
     def __iter__(self) -> Iterator[str]:
         chunk = self.pending
         while chunk:
+            self.length += len(chunk)
             yield chunk
             self.line += chunk.count("\n")
             if not chunk[-1].isspace():

@@ -12,7 +12,7 @@ from .dataset import Dataset, read_dataset
 @dataclass(frozen=True)
 class Source:
     dataset: str
-    matrix_name: str
+    matrix_names: tuple[str, ...]
     kind: str
     citations: tuple[str, ...]
     cuts: Cuts = NO_CUTS
@@ -23,7 +23,7 @@ class Source:
 
 _PANTHEON_PLUS = Source(
     "PantheonPlus/config.dataset",
-    "Pantheon+SH0ES_STAT+SYS.cov",
+    ("Pantheon+SH0ES_STAT+SYS.cov",),
     "total",
     ("Brout et al. 2022, arXiv:2202.04077",),
     Cuts(z_min=0.01),
@@ -31,7 +31,7 @@ _PANTHEON_PLUS = Source(
 SOURCES = {
     "pantheon": Source(
         "Pantheon/full_long.dataset",
-        "sys_full_long.txt",
+        ("sys_full_long.txt",),
         "systematic",
         ("Scolnic et al. 2018, arXiv:1710.00845",),
     ),
@@ -43,14 +43,22 @@ SOURCES = {
     ),
     "desdovekie": Source(
         "DES-Dovekie/config.dataset",
-        "covtot_inv_000.npz",
+        ("covtot_inv_000.npz",),
         "inverse",
         ("Popovic et al. 2025, arXiv:2511.07517",),
         flux_cuts=Cuts(max_error=0.5),
     ),
+    "desy5": Source(
+        "DESY5/config.dataset",
+        ("covsys_000.txt", "STAT+SYS.txt"),
+        # Whatever the file is called: sn.desy5 adds MUERR_FINAL to its diagonal.
+        "systematic",
+        ("DES Collaboration 2024, arXiv:2401.02929",),
+        flux_cuts=Cuts(max_error=0.5),
+    ),
     "union3": Source(
         "Union3/full_long.dataset",
-        "mag_covmat.txt",
+        ("mag_covmat.txt",),
         "total",
         ("Rubin et al. 2023, arXiv:2311.12098",),
         is_binned=True,
@@ -62,7 +70,7 @@ def recognise(dataset: Dataset) -> str | None:
     """The named source that a `.dataset` describes. A name alone may be left from a template."""
     name = dataset.name.lower().replace("-", "")
     matrix = dataset.matrix.name.removesuffix(".gz") if dataset.matrix else None
-    return name if name in SOURCES and SOURCES[name].matrix_name == matrix else None
+    return name if name in SOURCES and matrix in SOURCES[name].matrix_names else None
 
 
 def locate(name: str, packages_path: str) -> Dataset:

@@ -5,7 +5,8 @@ import re
 from array import array
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -13,61 +14,58 @@ import numpy as np
 from ...arrays import Array, Indices
 from ...errors import InputError
 from ...progress import progress
-from .columns import choose_columns
+from .columns import LIGHT_CURVE, NUISANCE
 from .files import TAIL_LENGTH, cut_short_error, looks_cut_short, open_text, to_number
 from .header import (
     SNANA_ROW_KEYS,
-    Header,
     NumberedLines,
     find_header,
     holds_no_data,
+    without_comment,
     without_trailing_blanks,
 )
+from .layout import Layout, lay_out
+from .limits import LONGEST_LINE, check_text_size
 
-_TRAILING_COMMENT = re.compile(r"\s#.*", re.DOTALL)
 _SNANA_KEY = re.compile(r"\s*\w+:")
 _PROGRESS_ROWS = 20000
+# Only the rows that need these must have them.
+_MAY_BE_EMPTY = ("calibrator_modulus", "cut_mask", LIGHT_CURVE, NUISANCE)
 
 
 @dataclass
 class Table:
-    """Values and column names, by the catalogue field that each fills."""
+    """Values and column names, by the role that each plays."""
 
     values: dict[str, Array]
     names: dict[str, str]
     lines: Indices | None = None
+    is_snana: bool = False
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_table(path: Path, overrides: Mapping[str, str]) -> Table:
     with open_text(path) as text:
+        check_text_size(path)
         try:
-            lines = enumerate(text, 1)
-            header, number, first_row = find_header(lines, overrides)
-            positions = choose_columns(header.names, overrides)
-            reader = _RowReader(header, positions, first_row)
-            return reader.read(itertools.chain([(number, first_row)], lines))
+            header, lines = find_header(enumerate(text, 1), overrides)
+            first = next(lines)
+            layout = lay_out(header, *first, overrides)
+            table = _RowReader(layout).read(itertools.chain([first], lines))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+    table.warnings = [f"{path}: {warning}" for warning in layout.warnings]
+    return table
 
 
 class _RowReader:
-    def __init__(self, header: Header, positions: dict[str, int], first_row: str) -> None:
-        self.header = header
-        # A header may name more columns than the rows fill, but all rows must agree.
-        first = header.cells(first_row)
-        if header.separator is None:
-            first = header.cells(_TRAILING_COMMENT.sub("", first_row))
-        self.width = min(len(first), len(header.names))
-        self.positions = {
-            role: position
-            for role, position in positions.items()
-            if position < self.width or role not in ("stretch", "colour")
-        }
+    def __init__(self, layout: Layout) -> None:
+        self.header, self.positions, self.width = layout.header, layout.positions, layout.width
         self.lines = array("q")
 
     def read(self, lines: NumberedLines) -> Table:
         header, width, positions = self.header, self.width, list(self.positions.values())
-        values = array("d")
+        values, pick = array("d"), itemgetter(*positions)
         tail: deque[str] = deque(maxlen=TAIL_LENGTH)
         with progress("Reading the table", unit=" rows") as bar:
             for number, line in lines:
@@ -75,12 +73,12 @@ class _RowReader:
                 try:
                     if len(cells) != width or '"' in line or not line[0].isalnum():
                         raise ValueError
-                    row: list[float] | None = [float(cells[i]) for i in positions]
+                    row: list[float] | None = [*map(float, pick(cells))]
                 except (ValueError, IndexError):
                     row = self._unusual_row(number, line, lines)
                 if row is None:
                     continue
-                values.extend(row)
+                values.fromlist(row)
                 self.lines.append(number)
                 tail.append(line)
                 if not number % _PROGRESS_ROWS:
@@ -95,6 +93,7 @@ class _RowReader:
             {role: column.copy() for role, column in zip(self.positions, columns, strict=True)},
             {role: header.names[position] for role, position in self.positions.items()},
             np.array(self.lines),
+            header.is_snana,
         )
 
     def _unusual_row(self, number: int, line: str, lines: NumberedLines) -> list[float] | None:
@@ -103,12 +102,12 @@ class _RowReader:
         if holds_no_data(line) or self._is_snana_metadata(line):
             return None
         while header.separator and _ends_inside_quotes(line, header.separator):
-            if (more := next(lines, None)) is None:
+            if (more := next(lines, None)) is None or len(line) > LONGEST_LINE // 10:
                 raise self._error(number, "a quote is never closed. Close it")
             line += more[1]
         cells = header.cells(line)
         if not self._has_right_width(cells):
-            cells = header.cells(_TRAILING_COMMENT.sub("", line))
+            cells = header.cells(without_comment(line))
         if [cell.strip(" \n\"'\ufeff") for cell in cells[: self.width]] == header.names[
             : self.width
         ]:
@@ -124,7 +123,7 @@ class _RowReader:
         for role, position in self.positions.items():
             cell = cells[position] if position < len(cells) else ""
             if (value := to_number(cell)) is None:
-                if role not in ("calibrator_modulus", "stretch", "colour"):
+                if not role.startswith(_MAY_BE_EMPTY):
                     what = f"{cell.strip()[:40]!r}, not a number" if cell.strip() else "empty"
                     raise self._error(number, f"{header.names[position]} is {what}. Correct it")
                 value = np.nan

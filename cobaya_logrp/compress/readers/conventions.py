@@ -1,0 +1,75 @@
+"""What SNANA's and CosmoMC's tables mean by their zeros, placeholders and further columns."""
+
+import shlex
+from pathlib import Path
+
+import numpy as np
+
+from ...arrays import Mask
+from ...errors import InputError
+from .columns import LIGHT_CURVE, normalise
+from .dataset import UNSTANDARDISED
+from .table import Table
+
+# SALT2mu's errors for a bin with no supernovae, and for one whose fit failed.
+_SNANA_NO_DATA = (999, 666)
+# Beyond this, a column called delta or theta is an angle on the sky.
+_LARGEST_LIGHT_CURVE_PARAMETER = 5
+
+
+def apply_conventions(path: Path, table: Table, is_chosen: bool) -> tuple[Mask | None, list[str]]:
+    """Leave only a catalogue's roles in the table. Returns the void rows, and notes.
+
+    `is_chosen` says whether the user named the magnitude's column.
+    """
+    notes = _refuse_raw_magnitudes(path, table, is_chosen)
+    # CosmoMC's layout fills the columns that it does not use with zeros.
+    for role in ("z_hel", "error"):
+        if role in table.values and not table.values[role].any():
+            del table.values[role], table.names[role]
+    if "z_hel" not in table.values:
+        notes.append("there is no heliocentric redshift, so it is taken to equal z.")
+    is_binned = "reference" in table.values
+    if is_binned:
+        table.values["magnitude"] = table.values.pop("reference") + table.values["magnitude"]
+        table.names["magnitude"] = f"{table.names.pop('reference')}+{table.names['magnitude']}"
+
+    cut_mask, error = table.values.pop("cut_mask", None), table.values.get("error")
+    table.names.pop("cut_mask", None)
+    void = {}
+    if error is not None and (table.is_snana or is_binned):
+        void["an error of 999 or 666, SNANA's mark of no data"] = np.isin(error, _SNANA_NO_DATA)
+    if cut_mask is not None and table.is_snana:
+        void["a CUTMASK, SNANA's mark of a failed cut"] = cut_mask > 0
+    void = {mark: rows for mark, rows in void.items() if rows.any()}
+    notes += [f"rows with {mark}, are dropped: {rows.sum()}." for mark, rows in void.items()]
+    return np.any(list(void.values()), axis=0) if void else None, notes
+
+
+def _refuse_raw_magnitudes(path: Path, table: Table, is_chosen: bool) -> list[str]:
+    beside = []
+    for role in [role for role in table.values if role.startswith(LIGHT_CURVE)]:
+        values, name = table.values.pop(role), table.names.pop(role)
+        sizes = np.abs(values[np.nan_to_num(values) != 0])
+        is_angle = normalise(name) in ("delta", "theta")
+        if sizes.size and not (is_angle and np.median(sizes) > _LARGEST_LIGHT_CURVE_PARAMETER):
+            beside.append(name)
+    magnitude = table.names["magnitude"]
+    if beside and not is_chosen:
+        raise InputError(
+            f"{path}: {magnitude} stands beside {', '.join(beside)}, so {UNSTANDARDISED} If it is "
+            f"already standardised, say so with --column {shlex.quote(f'mu={magnitude}')}"
+        )
+    return [f"{magnitude} is taken as standardised, as --column says."] if beside else []
+
+
+def calibrator_flags(path: Path, table: Table) -> Mask | None:
+    flags = table.values.get("is_calibrator")
+    if flags is None:
+        return None
+    if (bad := np.flatnonzero(~np.isin(flags, (0, 1)))).size:
+        raise InputError(
+            f"{path}: row {bad[0] + 1}: {table.names['is_calibrator']} = {flags[bad[0]]:g}. "
+            "It must be 0 or 1."
+        )
+    return flags == 1

@@ -1,8 +1,14 @@
 """The names that Cobaya resolves, such as `logrp.PantheonPlus`."""
 
+import difflib as _difflib
+import sys as _sys
+
+from cobaya_logrp import InputError as _InputError
+from cobaya_logrp import refusal as _refusal
 from cobaya_logrp.background.theory import Background
+from cobaya_logrp.inference.sampler import Importance
+from cobaya_logrp.likelihoods.cmb import BBN, CMBPrior, PlanckDistancePrior
 from cobaya_logrp.likelihoods.desi import DESIDR2
-from cobaya_logrp.likelihoods.planck import PlanckDistancePrior
 from cobaya_logrp.likelihoods.supernovae import (
     Compressed,
     DESDovekie,
@@ -13,13 +19,28 @@ from cobaya_logrp.likelihoods.supernovae import (
 )
 
 __all__ = [
+    "BBN",
     "DESIDR2",
     "Background",
+    "CMBPrior",
     "Compressed",
     "DESDovekie",
+    "Importance",
     "Pantheon",
     "PantheonPlus",
     "PantheonPlusShoes",
     "PlanckDistancePrior",
     "Union3",
 ]
+
+
+def __getattr__(name: str) -> None:
+    by_lower_case = {valid.lower(): valid for valid in __all__}
+    close = _difflib.get_close_matches(name.lower().replace("_", ""), by_lower_case, cutoff=0.5)
+    nearest = ", ".join(f"logrp.{by_lower_case[key]}" for key in close or by_lower_case)
+    message = f"There is no logrp.{name}. The nearest valid names: {nearest}."
+    # Cobaya takes an AttributeError as a hint to look for a submodule, and loses its message.
+    if _sys._getframe(1).f_code.co_name == "get_matching_class_name":
+        _refusal.hide_traceback()
+        raise _InputError(message)
+    raise AttributeError(message)

@@ -2,14 +2,17 @@
 #
 # Parameters, with CAMB's names:
 #   H0, ombh2, and one of omegam (which includes the massive neutrino) and omch2
-#   omk (default 0)
-#   w and wa (default -1 and 0) for cpl, or X_1 ... X_n for density_knots
+#   omk (default 0), and mnu in place of the option
+#   w and wa (default -1 and 0), or w_1 ... w_n for w_bins, or X_1 ... X_n for density_knots
 # Derived: rdrag, zdrag, rstar, zstar, thetastar (100 theta*), DAstar (Gpc),
-#   and the other of omegam and omch2
+#   hrdrag (Mpc), age (Gyr), omegab, omegal, omegamh2, and the other of omegam and omch2
 
-# cpl: w(a) = w + wa (1 - a)
+# cpl, jbp, ba, log: w + wa f(z), with f = z/(1+z), z/(1+z)^2, z(1+z)/(1+z^2), ln(1+z)
+# w_bins: w is constant in each bin, and -1 above the last
 # density_knots: the density X(z) is free at density_redshifts, and X(0) = 1
 dark_energy: cpl
+# Optional, the upper edges of the bins of w_1 ... w_n
+# w_redshifts: [0.7, 1.4, 2.33]
 # Redshifts of X_1 ... X_n. X is constant above the last. null: 1/3, 2/3, 1, 4/3 and 2.33
 density_redshifts: null
 # cubic (a natural spline in z) or linear

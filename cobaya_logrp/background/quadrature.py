@@ -1,29 +1,60 @@
 """Integrals as fixed weights on fixed nodes, so that a sampler step is one matrix product."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
 from ..arrays import Array
 
 _NODES_PER_PANEL = 8
+# Panel widths in ln(1+z): narrow where dark energy matters, wide in the matter era.
+_NARROW_UNTIL, _NARROW, _WIDE = 1.5, 0.25, 0.9
 
 
-def cumulative_rule(edges: Array, limits: Array) -> tuple[Array, Array]:
-    """Nodes x and weights w with (w @ f(x))[i] = ∫ f from edges[0] to limits[i].
+class CumulativeRule:
+    """Integrates over x = ln(1+z), from 0 to each limit, from values at `nodes`.
 
     Each panel holds Gauss–Legendre nodes. Inside a panel the polynomial through its nodes is
-    integrated, so any number of limits share one set of nodes.
+    integrated, so any number of limits share one set of nodes. No panel crosses a kink.
     """
-    unit_nodes, _ = legendre.leggauss(_NODES_PER_PANEL)
-    through_nodes = np.linalg.inv(legendre.legvander(unit_nodes, _NODES_PER_PANEL - 1))
-    antiderivatives = legendre.legint(through_nodes, lbnd=-1)
-    half = np.diff(edges) / 2
-    middle = edges[:-1] + half
-    reach = np.clip((limits[:, None] - middle) / half, -1, 1)
-    weights = legendre.legvander(reach, _NODES_PER_PANEL) @ antiderivatives * half[:, None]
-    weights[reach == -1] = 0
-    nodes = (middle[:, None] + half[:, None] * unit_nodes).ravel()
-    return nodes, weights.reshape(limits.size, nodes.size)
+
+    def __init__(self, limits: Array, kinks: Sequence[float], refinement: int) -> None:
+        edges = _panel_edges(limits.max(), kinks, refinement)
+        unit_nodes, self._unit_weights = legendre.leggauss(_NODES_PER_PANEL)
+        through_nodes = np.linalg.inv(legendre.legvander(unit_nodes, _NODES_PER_PANEL - 1))
+        antiderivatives = legendre.legint(through_nodes, lbnd=-1)
+        self._half = half = np.diff(edges) / 2
+        middle = edges[:-1] + half
+        self.nodes = (middle[:, None] + half[:, None] * unit_nodes).ravel()
+        self._panel = panel = np.searchsorted(edges[1:-1], limits, side="right")
+        reach = (limits - middle[panel]) / half[panel]
+        self._partial = legendre.legvander(reach, _NODES_PER_PANEL) @ antiderivatives
+        self._partial *= (half[panel] * (limits > edges[panel]))[:, None]
+
+    def weights(self) -> Array:
+        """The matrix that turns values at the nodes into the integrals."""
+        is_passed = np.arange(self._half.size) < self._panel[:, None]
+        weights = is_passed[:, :, None] * np.outer(self._half, self._unit_weights)
+        weights[np.arange(self._panel.size), self._panel] = self._partial
+        return weights.reshape(self._panel.size, self.nodes.size)
+
+    def integrate(self, values: Array) -> Array:
+        """The same without that matrix, for as many limits as nodes. Any leading axes."""
+        panels = values.reshape(*values.shape[:-1], self._half.size, _NODES_PER_PANEL)
+        whole = panels @ self._unit_weights * self._half
+        passed = np.zeros_like(whole)
+        np.cumsum(whole[..., :-1], axis=-1, out=passed[..., 1:])
+        inside = np.einsum("...ln,ln->...l", panels[..., self._panel, :], self._partial)
+        return passed[..., self._panel] + inside
+
+
+def _panel_edges(end: float, kinks: Sequence[float], refinement: int) -> Array:
+    narrow = np.arange(0, _NARROW_UNTIL, _NARROW)
+    wide = np.arange(_NARROW_UNTIL, end + _WIDE, _WIDE)
+    edges = np.union1d(np.append(narrow, wide), np.log1p(kinks))
+    steps = np.arange((edges.size - 1) * refinement + 1) / refinement
+    return np.interp(steps, np.arange(edges.size), edges)
 
 
 def moving_limit_rule(count: int) -> tuple[Array, Array]:

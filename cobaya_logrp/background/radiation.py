@@ -1,15 +1,18 @@
 """Photons and neutrinos with CAMB's defaults, as physical densities Ω h²."""
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.laguerre import laggauss
 from scipy import constants
+from scipy.interpolate import CubicSpline
 
-from ..arrays import Array
+from ..arrays import Array, Values
 
 T_CMB = 2.7255
 N_EFF = 3.044
+DEFAULT_MNU = 0.06
 
 _CRITICAL_DENSITY = 3 * (1e5 / (1e6 * constants.parsec)) ** 2 / (8 * math.pi * constants.G)
 PHOTONS = 4 * constants.sigma * T_CMB**4 / constants.c**3 / _CRITICAL_DENSITY
@@ -20,21 +23,26 @@ _NEUTRINO_TEMPERATURE_EV = _TEMPERATURE_RATIO * T_CMB * constants.k / constants.
 _ONE_MASSLESS_NEUTRINO = 7 / 8 * _TEMPERATURE_RATIO**4 * PHOTONS
 ALL_MASSLESS = PHOTONS + 3 * _ONE_MASSLESS_NEUTRINO
 
-_MOMENTA, _LAGUERRE_WEIGHTS = laggauss(40)
-_FERMI_DIRAC_WEIGHTS = _LAGUERRE_WEIGHTS * _MOMENTA**2 / (1 + np.exp(-_MOMENTA))
+_HEAVIEST = 15.0
 
 
-def photons_and_neutrinos(z: Array, mnu: float) -> Array:
+@cache
+def _bounded_gain() -> CubicSpline:
+    """A neutrino's energy over that of a massless one, over cosh s, for mass/T = sinh s."""
+    momenta, weights = laggauss(40)
+    weights *= momenta**2 / (1 + np.exp(-momenta))
+    s = np.linspace(0, _HEAVIEST, 2001)
+    gain = np.hypot(np.sinh(s)[:, None], momenta) @ weights / (momenta @ weights)
+    return CubicSpline(s, gain / np.cosh(s), bc_type="clamped")
+
+
+def photons_and_neutrinos(z: Array | float, mnu: Values) -> Array:
     """Their density over (1+z)³, when one neutrino has the mass `mnu` in eV."""
-    mass = mnu / _NEUTRINO_TEMPERATURE_EV / (1 + z)
-    energy = np.hypot(mass[:, None], _MOMENTA) @ _FERMI_DIRAC_WEIGHTS
-    gain = energy / (_MOMENTA @ _FERMI_DIRAC_WEIGHTS)
+    mass = np.multiply.outer(mnu, 1 / (_NEUTRINO_TEMPERATURE_EV * (1 + z)))
+    gain = _bounded_gain()(np.minimum(np.arcsinh(mass), _HEAVIEST)) * np.sqrt(1 + mass * mass)
     return (ALL_MASSLESS + _ONE_MASSLESS_NEUTRINO * (gain - 1)) * (1 + z)
 
 
-def massive_neutrino_today(mnu: float) -> float:
+def massive_neutrino_today(mnu: Values) -> Values:
     """Ω_ν h², which Ω_m includes."""
-    if mnu == 0:
-        return 0.0
-    total = float(photons_and_neutrinos(np.zeros(1), mnu)[0])
-    return total - (ALL_MASSLESS - _ONE_MASSLESS_NEUTRINO)
+    return (photons_and_neutrinos(0.0, mnu) - ALL_MASSLESS + _ONE_MASSLESS_NEUTRINO) * (mnu != 0)

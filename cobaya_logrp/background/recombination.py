@@ -8,8 +8,11 @@ the neutrino mass and any dark energy with one formula.
 import json
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+
+from ..arrays import Array, Values
 
 FIT_FILE = Path(__file__).with_name("recombination_fit.json")
 
@@ -20,33 +23,42 @@ _PROBE_SPAN = math.log((1 + PROBE_REDSHIFTS[0]) / (1 + PROBE_REDSHIFTS[1]))
 MIN_OMBH2, MAX_OMBH2 = 0.005, 0.04
 MIN_MATTER, MAX_MATTER = 0.03, 1.0
 MIN_SLOPE, MAX_SLOPE = -0.05, 0.15
+CALIBRATED_RANGE = (
+    f"the fit of z* and z_drag holds for {MIN_OMBH2} <= ombh2 <= {MAX_OMBH2} and a matter density "
+    f"at recombination of {MIN_MATTER} <= Omega_m h^2 <= {MAX_MATTER}, with any dark energy there "
+    "negligible or close to matter-like"
+)
+
+Terms = tuple[Values, ...]
 
 
 class OutsideFit(Exception):
     """The point lies outside the range in which the fit was calibrated."""
 
-    def __str__(self) -> str:
-        return (
-            f"the fit of z* and z_drag holds for {MIN_OMBH2} <= ombh2 <= {MAX_OMBH2} and a "
-            f"matter density at recombination of {MIN_MATTER} <= Omega_m h^2 <= {MAX_MATTER}, "
-            "with any dark energy there negligible or close to matter-like"
-        )
+
+def _terms(ombh2: Values, early: Values, late: Values, lib: Any) -> tuple[Values, Terms, Terms]:
+    matter, slope = lib.sqrt(early * late), lib.log(late / early) / _PROBE_SPAN
+    is_inside = (
+        (ombh2 >= MIN_OMBH2) & (ombh2 <= MAX_OMBH2) & (early > 0)
+        & (matter >= MIN_MATTER) & (matter <= MAX_MATTER)
+        & (slope >= MIN_SLOPE) & (slope <= MAX_SLOPE)
+    )  # fmt: skip
+    b, m = lib.log(ombh2 / 0.0224), lib.log(matter / 0.143)
+    one, b2, m2 = 0.0 * m + 1.0, b * b, m * m
+    baryon_terms = (one, b, b2, b2 * b, b2 * b2, b2 * b2 * b)
+    matter_terms = (one, m, m2, m2 * m, m2 * m2, slope, slope * m, slope * m2, slope * slope)
+    return is_inside, baryon_terms, matter_terms
 
 
-def fit_terms(
-    ombh2: float, early_matter: float, late_matter: float
-) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def fit_terms(ombh2: float, early_matter: float, late_matter: float) -> tuple[Terms, Terms]:
     """The baryon terms and the matter terms. The fit is a sum over their products."""
-    if not (MIN_OMBH2 <= ombh2 <= MAX_OMBH2 and early_matter > 0 and late_matter > 0):
+    try:
+        is_inside, baryon_terms, matter_terms = _terms(ombh2, early_matter, late_matter, math)
+    except (ValueError, ZeroDivisionError):
+        raise OutsideFit from None
+    if not is_inside:
         raise OutsideFit
-    matter = math.sqrt(early_matter * late_matter)
-    slope = math.log(late_matter / early_matter) / _PROBE_SPAN
-    if not (MIN_MATTER <= matter <= MAX_MATTER and MIN_SLOPE <= slope <= MAX_SLOPE):
-        raise OutsideFit
-    b, m = math.log(ombh2 / 0.0224), math.log(matter / 0.143)
-    b2, m2 = b * b, m * m
-    baryon_terms = (1.0, b, b2, b2 * b, b2 * b2, b2 * b2 * b)
-    return baryon_terms, (1.0, m, m2, m2 * m, m2 * m2, slope, slope * m, slope * m2, slope * slope)
+    return baryon_terms, matter_terms
 
 
 class RecombinationFit:
@@ -58,3 +70,9 @@ class RecombinationFit:
         """ln(1 + z*) and ln(1 + z_drag)."""
         baryon_terms, matter_terms = fit_terms(ombh2, early_matter, late_matter)
         return self._coefficients.dot(matter_terms).reshape(2, -1).dot(baryon_terms).tolist()
+
+    def log_redshifts_many(self, ombh2: Array, early_matter: Array, late_matter: Array) -> Array:
+        """The same as two rows, with NaN for a point outside the calibrated range."""
+        is_inside, baryon_terms, matter_terms = _terms(ombh2, early_matter, late_matter, np)
+        by_baryons = self._coefficients.dot(matter_terms).reshape(2, len(baryon_terms), ombh2.size)
+        return np.where(is_inside, (by_baryons * baryon_terms).sum(axis=1), np.nan)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ..arrays import Array
+from ..arrays import Array, Values
 from ..product.rescaling import C_KM_S
 from . import radiation
 from .quadrature import moving_limit_rule
@@ -47,7 +47,9 @@ class SoundHorizon:
         self.z = np.concatenate([PROBE_REDSHIFTS, window_z, early_z])
         probes = np.zeros((len(to_end), len(PROBE_REDSHIFTS)))
         self.distance_weights = np.hstack([probes, from_start, np.zeros_like(early)])
-        self._sound_weights = np.hstack([probes, to_end, early]) / math.sqrt(3)
+        from_big_bang = np.hstack([probes, to_end, early])
+        self._sound_weights = from_big_bang / math.sqrt(3)
+        self.distance_before_window = (from_big_bang + self.distance_weights)[-1]
         self._baryon_loading = 3 / (4 * radiation.PHOTONS * (1 + self.z))
         self._probe_radiation = [radiation.ALL_MASSLESS * (1 + z) for z in PROBE_REDSHIFTS]
         self._fit = RecombinationFit()
@@ -58,15 +60,33 @@ class SoundHorizon:
 
     def solve(
         self, density: Array, ombh2: float, distance_polynomial: list[float]
-    ) -> tuple[float, float, float, float, float]:
+    ) -> tuple[float, ...]:
         """z*, z_drag, the sound horizon at each, and the radial distance to z*."""
         star, drag = self._fit.log_redshifts(ombh2, *self.effective_matter(density))
         slowed = density * (1.0 + ombh2 * self._baryon_loading)
         sound_polynomial = self._sound_weights.dot(np.reciprocal(np.sqrt(slowed))).tolist()
-        t_star, t_drag = (star - _MIDDLE) / _HALF_WIDTH, (drag - _MIDDLE) / _HALF_WIDTH
-        rstar = rdrag = distance = 0.0
-        for sound, radial in zip(sound_polynomial, distance_polynomial):  # noqa: B905 (hot path)
-            rstar = rstar * t_star + sound
-            rdrag = rdrag * t_drag + sound
-            distance = distance * t_star + radial
-        return math.expm1(star), math.expm1(drag), rstar, rdrag, distance
+        lengths = _lengths(star, drag, sound_polynomial, distance_polynomial)
+        return math.expm1(star), math.expm1(drag), *lengths
+
+    def solve_many(
+        self, density: Array, ombh2: Array, distance_polynomial: Array
+    ) -> tuple[Array, ...]:
+        """The same for a row per point. NaN marks a point outside the calibrated range."""
+        matter = density[:, :2] - self._probe_radiation
+        star, drag = self._fit.log_redshifts_many(ombh2, *matter.T)
+        slowed = density * (1.0 + ombh2[:, None] * self._baryon_loading)
+        sound_polynomial = self._sound_weights @ np.reciprocal(np.sqrt(slowed)).T
+        lengths = _lengths(star, drag, sound_polynomial, distance_polynomial.T)
+        return np.expm1(star), np.expm1(drag), *lengths
+
+
+def _lengths(
+    star: Values, drag: Values, sound_polynomial: Values, distance_polynomial: Values
+) -> tuple[Values, Values, Values]:
+    t_star, t_drag = (star - _MIDDLE) / _HALF_WIDTH, (drag - _MIDDLE) / _HALF_WIDTH
+    rstar = rdrag = distance = 0.0
+    for sound, radial in zip(sound_polynomial, distance_polynomial):  # noqa: B905 (hot path)
+        rstar = rstar * t_star + sound
+        rdrag = rdrag * t_drag + sound
+        distance = distance * t_star + radial
+    return rstar, rdrag, distance

@@ -6,21 +6,26 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from cobaya.log import LoggedError
 from cobaya.theory import Provider
 
-from ..arrays import Array
+from ..arrays import Array, Mask, Values
 from ..component import Component
-from ..errors import InputError, require_choice
+from ..errors import InputError
 from ..product.rescaling import C_KM_S
-from .dark_energy import CPL, DarkEnergy, DensityKnots, UserDensity
+from ..refusal import logged
+from ..run_checks import input_values, is_tied_to
+from . import parameters
+from .dark_energy import CPL, DarkEnergy, UserDensity, UserEquationOfState, built_in_model
 from .expansion import Expansion, History
+from .radiation import DEFAULT_MNU, massive_neutrino_today
+from .range_watch import RangeWatch
 from .recombination import OutsideFit
 from .redshift_pool import RedshiftPool
 
 _COSMOLOGY = ("H0", "ombh2", "omegam", "omch2", "omk")
-_RECOMBINATION = ("rdrag", "zdrag", "rstar", "zstar", "thetastar", "DAstar")
-_STEPS_BETWEEN_QUADRATURE_CHECKS = 1000
+_RECOMBINATION = ("rdrag", "zdrag", "rstar", "zstar", "thetastar", "DAstar", "hrdrag")
+_NEEDS_OMBH2 = (*_RECOMBINATION, "omch2", "omegab")
+_ON_REQUEST = ("omegab", "omegal", "omegamh2", "hrdrag")
 _QUADRATURE_TOLERANCE = 2e-5
 
 
@@ -33,25 +38,38 @@ class Background(Component):
     dark_energy: str
     density_redshifts: list[float] | None
     density_interpolation: str
+    w_redshifts: list[float] | None
     mnu: float
     quadrature_refinement: int
 
-    def dark_energy_density(self, z: Array, **params: float) -> Array:
+    def dark_energy_density(self, z: Array, **params: Values) -> Array:
         """Override this to give your own X(z), the dark-energy density over its value today.
 
-        It receives an array of redshifts and the parameters that the class declares in `params`.
+        It receives an array of redshifts and the parameters that the class declares in `params`:
+        numbers, or columns of shape (points, 1) if it works on those.
         """
         raise NotImplementedError
+
+    def equation_of_state(self, z: Array, **params: Values) -> Array:
+        """Override this instead to give your own w(z). It is called in the same way."""
+        raise NotImplementedError
+
+    @classmethod
+    def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> Any:
+        # Chains record the default, so it must stay 0.06. Identity tells it from a user's 0.06.
+        return defaults | {"mnu": DEFAULT_MNU} if defaults["mnu"] == DEFAULT_MNU else defaults
 
     def initialize(self) -> None:
         with self.input_errors_logged():
             self._check_numeric_options()
-            self._model = self._dark_energy_model()
+            self.dark_energy_model = self._choose_dark_energy()
+        is_recorded = "mnu" in self.input_params and self.mnu == DEFAULT_MNU
+        self._has_mnu_option = self.mnu is not DEFAULT_MNU and not is_recorded
         self._distance_pool = RedshiftPool("The distance")
         self._hubble_pool = RedshiftPool("Hubble")
-        self._needs_recombination = False
-        self._warned_outside_fit = False
-        self._steps_to_quadrature_check = 1 if isinstance(self._model, UserDensity) else -1
+        self._requested: set[str] = set()
+        self._watch = RangeWatch(self.log)
+        self._watched_point: list[float] | None = None
 
     def _check_numeric_options(self) -> None:
         if not isinstance(self.mnu, Real) or not 0 <= self.mnu < math.inf:
@@ -62,35 +80,40 @@ class Background(Component):
                 "Give a whole number, 1 or more."
             )
 
-    def _dark_energy_model(self) -> DarkEnergy:
-        require_choice("dark_energy", self.dark_energy, ("cpl", "density_knots"))
-        knots = DensityKnots(self.density_redshifts, self.density_interpolation)
-        if type(self).dark_energy_density is Background.dark_energy_density:
-            return knots if self.dark_energy == "density_knots" else CPL()
+    def _choose_dark_energy(self) -> DarkEnergy:
+        built_in = built_in_model(vars(self))
+        hooks = {"dark_energy_density": UserDensity, "equation_of_state": UserEquationOfState}
+        own = [model for name, model in hooks.items() if self._use_hook(name, Background)]
+        if not self.hook:
+            return built_in
+        if len(own) > 1:
+            raise InputError(
+                "This class has both dark_energy_density and equation_of_state. Keep one."
+            )
         if self.dark_energy != "cpl":
             raise InputError("This class has its own X(z). Remove the option dark_energy.")
-        declared = [
-            name
-            for name, info in (getattr(self, "params", None) or {}).items()
-            if not (isinstance(info, Mapping) and info.get("derived") and "value" not in info)
-        ]
-        return UserDensity(self.dark_energy_density, declared)
+        return own[0](self.hook, self._declared_params())
 
     def get_can_support_params(self) -> list[str]:
-        return [*_COSMOLOGY, *self._model.parameters]
+        # The last are claimed so that our message comes before Cobaya's.
+        further = self._supported(["mnu", *parameters.ASSUMED, *parameters.ANGLES])
+        return [*_COSMOLOGY, *self.dark_energy_model.parameters, *further]
 
     def get_can_provide_params(self) -> list[str]:
-        return [*_RECOMBINATION, "omegam", "omch2"]
+        return [*_RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age"]
 
     def initialize_with_params(self) -> None:
         given = set(self.input_params)
-        if {"omegam", "omch2"} <= given or not {"omegam", "omch2"} & given:
-            raise LoggedError(self.log, "Give exactly one of the parameters omegam and omch2.")
         needed = ["H0"] + (["ombh2"] if "omch2" in given else [])
-        if isinstance(self._model, DensityKnots):
-            needed += self._model.parameters
-        if missing := [name for name in needed if name not in given]:
-            raise LoggedError(self.log, "Add %s to params, sampled or fixed.", ", ".join(missing))
+        if not isinstance(self.dark_energy_model, CPL) and not self.hook:
+            needed += self.dark_energy_model.parameters
+        with self.input_errors_logged():
+            if "H0" not in given and (angles := [n for n in parameters.ANGLES if n in given]):
+                raise parameters.angle_error(angles[0])
+            if {"omegam", "omch2"} <= given or not {"omegam", "omch2"} & given:
+                raise InputError("Give exactly one of the parameters omegam and omch2.")
+            if missing := [name for name in needed if name not in given]:
+                raise InputError(f"Add {', '.join(missing)} to params, sampled or fixed.")
 
     def must_provide(self, **requirements: Any) -> None:
         super().must_provide(**requirements)
@@ -100,76 +123,158 @@ class Background(Component):
                     self._hubble_pool.add(options["z"])
                 elif name in ("angular_diameter_distance", "comoving_radial_distance"):
                     self._distance_pool.add(options["z"])
-                elif name in (*_RECOMBINATION, "omch2") and "ombh2" not in self.input_params:
+                elif name in _NEEDS_OMBH2 and "ombh2" not in self.input_params:
                     raise InputError(f"{name} needs ombh2. Add it to params, sampled or fixed.")
-                self._needs_recombination |= name in _RECOMBINATION
+                self._requested.add(name)
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
+        with self.input_errors_logged():
+            mnu = self._checked_neutrino_mass(provider.model)
         z = self._distance_pool.z
         self._scale_factors = 1 / (1 + z)
+        self._mnu_varies = mnu is None
+        self._needs_recombination = not self._requested.isdisjoint(_RECOMBINATION)
+        self._has_further = not self._requested.isdisjoint(_ON_REQUEST)
         self._expansion = Expansion(
-            self._model, z, self._hubble_pool.z, self.mnu, self.quadrature_refinement
+            self.dark_energy_model,
+            z,
+            self._hubble_pool.z,
+            mnu,
+            self.quadrature_refinement,
+            with_age="age" in self._requested,
         )
 
-    def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
-        # Cobaya passes NumPy scalars, whose arithmetic is several times slower than Python's.
-        H0, ombh2 = float(params["H0"]), float(params.get("ombh2", 0.0))
-        omk = float(params.get("omk", 0.0))
-        h2, expansion = 1e-4 * H0 * H0, self._expansion
-        if "omegam" in params:
-            omch2 = float(params["omegam"]) * h2 - ombh2 - expansion.omnuh2
-        else:
-            omch2 = float(params["omch2"])
-        if omch2 < 0 or ombh2 < 0:
-            return False
-        cosmology = (H0, ombh2 + omch2, omk, params, ombh2 if self._needs_recombination else None)
-        try:
-            history = expansion.solve(*cosmology)
-            if history is None:
-                return False
-            self._steps_to_quadrature_check -= 1
-            if self._steps_to_quadrature_check == 0:
-                self._check_quadrature(history, expansion.finer.solve(*cosmology))
-        except OutsideFit as fit_range:
-            if not self._warned_outside_fit:
-                self._warned_outside_fit = True
-                self.log.warning(
-                    "Rejecting %s, and silently any other point outside the calibrated range: "
-                    "%s. Use camb if your posterior reaches beyond it.",
-                    ", ".join(f"{name}={value:.4g}" for name, value in params.items()),
-                    fit_range,
-                )
-            return False
-        except InputError as error:
-            raise LoggedError(self.log, "%s", error) from None
+    def _checked_neutrino_mass(self, model: Any) -> float | None:
+        """The mass, or None if it varies. It also refuses the parameters that would be ignored."""
+        values = input_values(model)
+        taken = [*_COSMOLOGY, "mnu", *self.dark_energy_model.parameters, *self._declared_params()]
+        taken = [name for name in taken if name in (*self.input_params, *self.input_params_extra)]
+        mnu = values.get("mnu") if "mnu" in taken else self.mnu
+        if self._has_mnu_option and mnu != self.mnu:
+            state = "varies" if mnu is None else f"is {mnu:g}"
+            raise InputError(f"mnu is {self.mnu:g} as an option, and {state} in params. Keep one.")
+        if mnu is not None and mnu < 0:
+            raise InputError(f"mnu cannot be {mnu:g}. Give a mass in eV, 0 or more.")
+        others = {name: value for name, value in values.items() if name not in taken}
+        parameters.refuse_ignored(others, mnu, lambda name: is_tied_to(model, name, taken))
+        return mnu
 
-        state["radial"], transverse, state["hubble"], derived = history
-        state["angular"] = transverse * self._scale_factors
+    def _matter(self, H0: Values, ombh2: Values, params: Mapping[str, Values]) -> tuple[Any, Any]:
+        """ω_c and ω_ν."""
+        omnuh2 = self._expansion.omnuh2
+        if self._mnu_varies:
+            # A negative mass must not pass for its square.
+            omnuh2 = massive_neutrino_today(params["mnu"]) + np.where(params["mnu"] < 0, np.nan, 0)
+        if "omegam" in params:
+            return params["omegam"] * (1e-4 * H0 * H0) - ombh2 - omnuh2, omnuh2
+        return params["omch2"] + 0.0 * omnuh2, omnuh2
+
+    def _state(
+        self, history: History, params: Mapping[str, Values], H0: Values, *matter: Values
+    ) -> dict[str, Any]:
+        radial, transverse, hubble, derived = history
+        ombh2, omch2, omnuh2 = matter
+        h2, omegamh2 = 1e-4 * H0 * H0, ombh2 + omch2 + omnuh2
         if "omegam" in params:
             derived["omch2"] = omch2
         else:
-            derived["omegam"] = (ombh2 + omch2 + expansion.omnuh2) / h2
-        state["derived"] = derived
+            derived["omegam"] = omegamh2 / h2
+        if self._has_further:
+            omk = params.get("omk", 0.0)
+            dark_energy = self._expansion.dark_energy_today(H0, ombh2 + omch2, omk, params)
+            derived |= {"omegab": ombh2 / h2, "omegal": dark_energy / h2, "omegamh2": omegamh2}
+            if "rdrag" in derived:
+                derived["hrdrag"] = derived["rdrag"] * H0 / 100
+        angular = transverse * self._scale_factors
+        return {"radial": radial, "angular": angular, "hubble": hubble, "derived": derived}
+
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
+        if self._watched_point:
+            self._note_watched_point(self._watched_point)
+        # Cobaya passes NumPy scalars, whose arithmetic is several times slower than Python's.
+        H0, ombh2 = float(params["H0"]), float(params.get("ombh2", 0.0))
+        omch2, omnuh2 = self._matter(H0, ombh2, params)
+        omch2 = float(omch2)
+        if not (omch2 >= 0 and ombh2 >= 0):
+            return False
+        omk, early = float(params.get("omk", 0.0)), ombh2 if self._needs_recombination else None
+        try:
+            history = self._expansion.solve(H0, ombh2 + omch2, omk, params, early)
+            if history is None:
+                return False
+            if self._steps_to_audit:
+                self._count_step(params)
+        except OutsideFit:
+            self._watch.reject(self._point(params))
+            return False
+        except InputError as error:
+            raise logged(self.log, error) from None
+        self._watch.inside_count += 1
+        if self._watch.is_watching:
+            self._watched_point = self._point(params)
+        state.update(self._state(history, params, H0, ombh2, omch2, omnuh2))
         return True
 
-    def _check_quadrature(self, history: History, finer: History | None) -> None:
+    def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> tuple[dict, Mask]:
+        """The state, with a row per point, and which points are not rejected."""
+        H0 = params["H0"]
+        zero = np.zeros_like(H0)
+        params = {"w": zero - 1, "wa": zero, **params}
+        ombh2 = params.get("ombh2", zero)
+        omch2, omnuh2 = self._matter(H0, ombh2, params)
+        omk, early = params.get("omk", zero), ombh2 if self._needs_recombination else None
+        with self.input_errors_logged():
+            history, is_valid = self._expansion.solve_many(H0, ombh2 + omch2, omk, params, early)
+        is_valid &= (omch2 >= 0) & (ombh2 >= 0)
+        if self._needs_recombination:
+            is_outside = is_valid & np.isnan(history.derived["zstar"])
+            if is_outside.any():
+                self._watch.outside.extend(np.transpose(self._point(params))[is_outside].tolist())
+            is_valid &= ~is_outside
+        return self._state(history, params, H0, ombh2, omch2, omnuh2), is_valid
+
+    def _point(self, params: Mapping[str, Values]) -> list[Values]:
+        return [params[name] for name in self.input_params]
+
+    def _note_watched_point(self, point: list[float]) -> None:
+        """Its likelihoods have been computed since we saw it."""
+        likelihoods = self.provider.model.likelihood.values()
+        states = filter(None, (vars(like).get("_current_state") for like in likelihoods))
+        self._watch.accept(point, sum(np.sum(state["logp"]) for state in states))
+        self._watched_point = None
+
+    def close(self, *args: Any) -> None:
+        self._watch.conclude()
+
+    def hold_warnings(self) -> None:
+        super().hold_warnings()
+        self._watch.is_on = False
+
+    def review(self, params: Mapping[str, Array]) -> None:
+        super().review(params)
+        self._watch.compare(np.transpose(self._point(params)))
+
+    def _audit(self, params: Mapping[str, float]) -> bool:
         """A user's X(z) may have features that the fixed nodes do not resolve."""
-        if finer and not np.allclose(history.radial, finer.radial, rtol=_QUADRATURE_TOLERANCE):
+        H0, ombh2 = params["H0"], params.get("ombh2", 0.0)
+        point = (H0, ombh2 + self._matter(H0, ombh2, params)[0], params.get("omk", 0.0), params)
+        coarse, fine = self._expansion.solve(*point), self._expansion.finer.solve(*point)
+        if coarse and fine and not np.allclose(coarse.radial, fine.radial, _QUADRATURE_TOLERANCE):
             self.log.warning(
                 "X(z) changes too sharply for the quadrature: a distance is off by more than %g. "
                 "Set quadrature_refinement: %d.",
                 _QUADRATURE_TOLERANCE,
                 4 * self.quadrature_refinement,
             )
-        else:
-            self._steps_to_quadrature_check = _STEPS_BETWEEN_QUADRATURE_CHECKS
+            return False
+        return True
 
     def _look_up(self, quantity: str, pool: RedshiftPool, z: Any) -> Array:
         try:
-            return self.current_state[quantity][pool.find(z)]
+            return self.current_state[quantity].take(pool.find(z), -1)
         except InputError as error:
-            raise LoggedError(self.log, "%s", error) from None
+            raise logged(self.log, error) from None
 
     def get_angular_diameter_distance(self, z: Any) -> Array:
         """D_A in Mpc, at requested redshifts."""
@@ -186,4 +291,5 @@ class Background(Component):
             return hubble
         if units == "1/Mpc":
             return hubble / C_KM_S
-        raise LoggedError(self.log, "units cannot be %r. Valid values: km/s/Mpc, 1/Mpc.", units)
+        with self.input_errors_logged():
+            raise InputError(f"units cannot be {units!r}. Valid values: km/s/Mpc, 1/Mpc.")

@@ -1,4 +1,7 @@
-# DESI DR2 baryon acoustic oscillations, all tracers: bao.desi_dr2 with no download.
+# DESI DR2 baryon acoustic oscillations: bao.desi_dr2 with no download.
+
+# Optional, all by default:
+# tracers: [BGS, LRG1, LRG2, LRG3+ELG1, ELG2, QSO, Lya]
 
 # Summed into chi2__BAO
 type: BAO

@@ -5,6 +5,9 @@
 # flux_averaged: the published flux-averaged product
 # flux_newton: flux averaging by the paper's Newton estimator
 variant: paper
+# Optional, for the supernovae at z <= 0.1 (precise only): keep them, drop them, or offset their
+# magnitudes by the parameter dm_low_z
+# low_z: keep
 # true: take the absolute magnitude as the parameter Mb rather than marginalise it (precise only)
 use_abs_mag: false
 # Names under which Cobaya looks for a proposal covariance

@@ -2,17 +2,22 @@
 
 import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from cobaya.theory import Provider
 
+from ..arrays import Array, Values
 from ..errors import InputError
 from ..product.bundled import bundled_path
 from ..product.file import load_product
 from ..product.rescaling import hubble_modulus
 from .base import FastLikelihood
+from .supernova_form import SupernovaForm, nuisance_range, unresolved_chi2
+
+_LARGEST_UNRESOLVED_CHI2 = 0.05
 
 
 class Supernovae(FastLikelihood):
@@ -35,6 +40,14 @@ class Compressed(Supernovae):
             raise InputError("Set data_file to a product file written by logrp-compress.")
         return Path(self.data_file).expanduser()
 
+    def magnitude_shift(self, z: Array, **params: Values) -> Array:
+        """Override this to add magnitudes to the prediction, as a smooth function of redshift.
+
+        It receives an array of redshifts and the parameters that the class declares in `params`:
+        numbers, or columns of shape (points, 1) if it works on those.
+        """
+        raise NotImplementedError
+
     def initialize(self) -> None:
         with self.input_errors_logged():
             if self.use_abs_mag not in (True, False, None):
@@ -44,14 +57,10 @@ class Compressed(Supernovae):
             path = self._product_path()
             self.product = load_product(path)
             self._refuse_changed_product(path)
-            self._whitening = self.product.whitening(bool(self.use_abs_mag))
+            self._form = SupernovaForm(self.product, bool(self.use_abs_mag))
         self._z = self.product.redshifts
-        # The provider gives D_A, and ln D_M = ln D_A + ln(1+z).
-        self._whitening[:, -1] += self._whitening[:, : self._z.size] @ np.log1p(self._z)
-        self._vector = np.append(np.zeros(self._z.size + 2), 1.0)
-        self._log_distances = self._vector[: self._z.size]
-        # H0 cancels from ratios of distances, unless the anchor is z = 0.
-        self._needs_H0 = bool(self.product.knots[0] == 0)
+        self._shift_params = self._declared_params()
+        self._use_hook("magnitude_shift", Compressed)
         if self.use_abs_mag:
             self._warn_if_zero_point_is_arbitrary()
 
@@ -61,7 +70,9 @@ class Compressed(Supernovae):
             raise InputError(
                 f"{path}: the product's numbers have changed since this chain was started "
                 f"(fingerprint {self.version}, now {self.get_version()}), so resuming would mix "
-                "two posteriors. Restore the old product, or start again with --force."
+                "two posteriors. Restore the old product, or start again with --force. If your "
+                "yaml comes from an .updated.yaml, first delete this likelihood's `version` and "
+                "`input_params` from it."
             )
 
     def _warn_if_zero_point_is_arbitrary(self) -> None:
@@ -82,9 +93,23 @@ class Compressed(Supernovae):
         """Fingerprints have no order."""
         return equal and version_a == version_b
 
+    def get_can_support_params(self) -> list[str]:
+        return self._supported(self.product.nuisances)
+
+    def initialize_with_params(self) -> None:
+        with self.input_errors_logged():
+            for name in self.product.nuisances:
+                if name not in self.input_params:
+                    low, high = nuisance_range(self.product, name)
+                    raise InputError(
+                        f"This product has the nuisance {name}. Add this line to params, or fix "
+                        f"it at 0:  {name}: {{prior: {{min: {low:g}, max: {high:g}}}, ref: 0, "
+                        f"proposal: {high / 20:g}}}"
+                    )
+
     def get_requirements(self) -> dict[str, Any]:
         requirements: dict[str, Any] = {"angular_diameter_distance": {"z": self._z}}
-        if self._needs_H0:
+        if self._form.needs_H0:
             requirements["Hubble"] = {"z": [0.0]}
         if self.use_abs_mag:
             requirements["Mb"] = None
@@ -93,30 +118,51 @@ class Compressed(Supernovae):
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         self._get_distances = provider.get_angular_diameter_distance
-        if self._needs_H0:
+        if self._form.needs_H0:
             self._get_hubble = provider.get_Hubble
+
+    def _shift(self, z: Array, params: Mapping[str, Values]) -> Array:
+        assert self.hook
+        return self.hook(z, {name: params[name] for name in self._shift_params})
 
     def logp(self, **params: Any) -> float:
         distances = self._get_distances(self._z)
-        H0 = self._get_hubble(0.0).item() if self._needs_H0 else 1.0
+        H0 = self._get_hubble(0.0).item() if self._form.needs_H0 else 1.0
         # On a list this short, Python's min and sum beat NumPy's. The sum catches NaN.
         listed = distances.tolist()
         if not (min(listed) > 0 and H0 > 0 and sum(listed, H0) < math.inf):
             return -math.inf
-        vector = self._vector
-        np.log(distances, self._log_distances)
-        vector[-3] = math.log(H0)
-        if self.use_abs_mag:
-            vector[-2] = params["Mb"]
-        residual = self._whitening.dot(vector)
+        shift = self._shift(self._form.shift_redshifts, params) if self.hook else None
+        if self._steps_to_audit:
+            self._count_step(params)
+        residual = self._form.residual(distances, math.log(H0), params, shift)
         chi2 = float(residual.dot(residual))
         return -0.5 * chi2 if chi2 < math.inf else -math.inf
+
+    def chi2_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
+        distances = provider.get_angular_diameter_distance(self._z)
+        log_H0 = np.log(provider.get_Hubble(0.0)) if self._form.needs_H0 else 0.0
+        shift = self._shift(self._form.shift_redshifts, params) if self.hook else None
+        upright = {name: values[:, None] for name, values in params.items()}
+        residual = self._form.residual(distances, log_H0, upright, shift)
+        return np.einsum("ij,ij->i", residual, residual)
+
+    def _audit(self, params: Mapping[str, float]) -> bool:
+        error = unresolved_chi2(self.product, lambda z: self._shift(z, params))
+        if error > _LARGEST_UNRESOLVED_CHI2:
+            self.log.warning(
+                "magnitude_shift changes too sharply for this product's knots, at which alone it "
+                "is applied, so chi2 may be wrong. Compress the catalogue with more --knots, or "
+                "with --nuisance for a step."
+            )
+        return not error > _LARGEST_UNRESOLVED_CHI2
 
 
 class Bundled(Compressed):
     """`Compressed` with a product that ships in the package."""
 
     variant: str
+    low_z: str
     _source = ""
     _catalogue_bibtex = ""
 
@@ -125,7 +171,7 @@ class Bundled(Compressed):
             raise InputError(
                 "This likelihood has its own data. Give data_file to logrp.Compressed."
             )
-        return bundled_path(self._source, self.variant)
+        return bundled_path(self._source, self.variant, getattr(self, "low_z", None) or "keep")
 
     @classmethod
     def get_bibtex(cls) -> str:

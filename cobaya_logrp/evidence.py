@@ -1,0 +1,57 @@
+"""The `.logZ` file: a run's evidence, and whether it converged."""
+
+import math
+import os
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+
+@dataclass(frozen=True)
+class Evidence:
+    logZ: float = math.nan
+    """For the whole prior normalised, external priors included. NaN if there is none."""
+    logZstd: float = math.nan
+    log_prior_integral: float = 0.0
+    """What normalising the external priors took off `logZ`."""
+    effective_samples: float = 0.0
+    evaluations: int = 0
+    problem: str | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"converged": not self.problem}
+
+    def to_bytes(self) -> bytes:
+        return yaml.safe_dump(self.as_dict(), sort_keys=False).encode()
+
+    def line(self) -> str:
+        if math.isnan(self.logZ):
+            return "There is no evidence, because the external priors could not be normalised."
+        text = f"ln Z = {self.logZ:.3f} +/- {self.logZstd:.3f}"
+        if self.log_prior_integral:
+            integral = self.log_prior_integral
+            text += f", with the external priors normalised (ln of their integral: {integral:.3f})"
+        return text
+
+    def warning(self) -> str:
+        return (
+            f"has not converged: {self.problem}. Do not quote its numbers. Use the sampler mcmc, "
+            "or raise max_evaluations if that was the limit."
+        )
+
+
+def evidence_path(root: str) -> Path:
+    """A root that ends in a separator is a folder, as in Cobaya."""
+    return Path(root + ("logZ" if root.endswith(("/", os.sep)) else ".logZ"))
+
+
+def read_evidence(path: Path) -> Evidence | None:
+    try:
+        record = yaml.safe_load(path.read_bytes())
+        values = {field.name: record[field.name] for field in fields(Evidence)}
+        numbers: Any = {name: value + 0 for name, value in values.items() if name != "problem"}
+        return Evidence(**numbers, problem=values["problem"])
+    except (OSError, yaml.YAMLError, KeyError, TypeError):
+        return None

@@ -1,0 +1,102 @@
+"""Gaussian priors from the early universe, each one row of data."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Values
+from ..product.rescaling import C_KM_S
+
+_ANGLE = ("rstar", "DAstar")
+# What each quantity is made from, and how. The angle comes from rstar and DAstar because camb
+# takes thetastar as θ* when it is sampled, and derives it as 100 θ*.
+_QUANTITIES: dict[str, tuple[tuple[str, ...], Callable[[Any], Values]]] = {
+    "theta": (_ANGLE, lambda p: p["rstar"] / (1000 * p["DAstar"])),
+    "l_a": (_ANGLE, lambda p: 1000 * math.pi * p["DAstar"] / p["rstar"]),
+    "R": (
+        ("DAstar", "omegam", "H0"),
+        lambda p: p["omegam"] ** 0.5 * p["H0"] * p["DAstar"] * (1000 / C_KM_S),
+    ),
+    "ombh2": (("ombh2",), lambda p: p["ombh2"]),
+    "omch2": (("omch2",), lambda p: p["omch2"]),
+    "ombch2": (("ombh2", "omch2"), lambda p: p["ombh2"] + p["omch2"]),
+}
+_FLAT, _NEUTRINO = "a flat universe", "a neutrino mass of 0.06 eV"
+
+
+class GaussianPrior:
+    def __init__(
+        self,
+        quantities: Sequence[str],
+        mean: Sequence[float],
+        covariance: Any,
+        assumes: Sequence[str] = (),
+    ) -> None:
+        self.quantities, self.mean, self.assumes = quantities, mean, assumes
+        self.parameters = list(dict.fromkeys(p for q in quantities for p in _QUANTITIES[q][0]))
+        self._whitening = np.linalg.inv(np.linalg.cholesky(np.atleast_2d(covariance))).tolist()
+
+    def chi2(self, params: Any) -> Values:
+        """χ², from a mapping that holds `parameters`, all above 0."""
+        chi2, offsets = 0.0, []
+        for name, mean, row in zip(self.quantities, self.mean, self._whitening):  # noqa: B905 (hot path)
+            offsets.append(_QUANTITIES[name][1](params) - mean)
+            pull = 0.0
+            for weight, offset in zip(row, offsets):  # noqa: B905 (the row is triangular)
+                pull += weight * offset
+            chi2 += pull * pull
+        return chi2
+
+
+_ERRORS_2015 = np.array([0.090, 0.0048, 0.00016])
+_CORRELATION_2015 = [[1, 0.3996, -0.3181], [0.3996, 1, -0.6891], [-0.3181, -0.6891, 1]]
+
+DEFAULT_CMB_PRIOR = "desi_dr2"
+CMB_PRIORS = {
+    # DESI DR2, arXiv:2503.14738. The last mean holds the neutrino, and is compared without it.
+    "desi_dr2": GaussianPrior(
+        ("theta", "ombh2", "ombch2"),
+        (0.01041027, 0.02223208, 0.14207901),
+        [
+            [6.62099420e-12, 1.24442058e-10, -1.19287532e-09],
+            [1.24442058e-10, 2.13441666e-08, -9.40008323e-08],
+            [-1.19287532e-09, -9.40008323e-08, 1.48841714e-06],
+        ],
+        [_NEUTRINO],
+    ),
+    # Lemos & Lewis 2023, arXiv:2302.12911.
+    "lemos_lewis": GaussianPrior(
+        ("theta", "ombh2", "omch2"),
+        (0.010410274, 0.022232079, 0.11920179),
+        [
+            [6.62099420e-12, 1.24442058e-10, -1.31731741e-09],
+            [1.24442058e-10, 2.13441666e-08, -1.15345007e-07],
+            [-1.31731741e-09, -1.15345007e-07, 1.69776300e-06],
+        ],
+        [_NEUTRINO],
+    ),
+    # The Planck 2018 shift parameters, with CAMB's definitions, as DESI's Cobaya code has them.
+    "planck2018": GaussianPrior(
+        ("R", "l_a", "ombh2"),
+        (1.75044145, 301.758927, 0.0223714354),
+        [
+            [1.56398206e-05, 1.46122171e-04, -3.65381050e-07],
+            [1.46122171e-04, 7.64994349e-03, -3.72384417e-06],
+            [-3.65381050e-07, -3.72384417e-06, 2.09989601e-08],
+        ],
+        [_FLAT, _NEUTRINO],
+    ),
+    # Wang & Dai 2016, arXiv:1509.02198.
+    "planck2015": GaussianPrior(
+        ("l_a", "R", "ombh2"),
+        (301.77, 1.7482, 0.02226),
+        np.outer(_ERRORS_2015, _ERRORS_2015) * _CORRELATION_2015,
+        [_FLAT, _NEUTRINO],
+    ),
+    # Planck 2018's angle, with the wider error that DESI DR2 gives it.
+    "thetastar": GaussianPrior(("theta",), (0.0104110,), 0.0000053**2),
+}
+# Schöneberg 2024, arXiv:2401.15054.
+BBN_PRIOR = GaussianPrior(("ombh2",), (0.02218,), 0.00055**2)

@@ -1,0 +1,79 @@
+"""A product's whitened residuals, as a function of arrays."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..arrays import Array, Values
+from ..product import Product
+from ..product.bundled import LOW_Z_NUISANCE
+from ..product.rescaling import MAG_PER_LOG
+
+_LOW_Z_RANGE = 0.5
+
+
+class SupernovaForm:
+    """`Product.whitening` split by what it multiplies, so that a call builds no vector."""
+
+    def __init__(self, product: Product, use_abs_mag: bool) -> None:
+        z = product.redshifts
+        columns = product.whitening(use_abs_mag).T
+        self._by_log_distance = columns[: z.size].copy()
+        *by_nuisance, self._by_log_H0, by_Mb, constant = columns[z.size :].copy()
+        self._by_parameter = list(zip(product.nuisances, by_nuisance, strict=True))
+        self._by_parameter += [("Mb", by_Mb)] * use_abs_mag
+        # Providers give D_A, and ln D_M = ln D_A + ln(1+z).
+        self._constant = constant + np.log1p(z) @ self._by_log_distance
+        # H0 cancels from ratios of distances, unless the anchor is z = 0.
+        self.needs_H0 = bool(product.knots[0] == 0)
+
+        # A shift stretches the distances. What it is at z = 0, where an anchor or the calibrators
+        # sit, is a change of Mb instead.
+        self.shift_redshifts, self._by_shift = z, self._by_log_distance / MAG_PER_LOG
+        if self.needs_H0 or product.has_calibrator:
+            self.shift_redshifts = np.append(z, 0.0)
+            self._by_shift = np.vstack([self._by_shift, by_Mb - self._by_shift.sum(axis=0)])
+
+    def residual(
+        self, distances: Array, log_H0: Values, params: Mapping[str, Values], shift: Array | None
+    ) -> Array:
+        """Takes D_A in Mpc, and magnitudes at `shift_redshifts`. With a row per point, `log_H0`
+        and the parameters are columns.
+        """
+        residual = np.log(distances).dot(self._by_log_distance)
+        residual += self._constant
+        if self.needs_H0:
+            residual += log_H0 * self._by_log_H0
+        for name, response in self._by_parameter:
+            residual += params[name] * response
+        if shift is not None:
+            residual += shift.dot(self._by_shift)
+        return residual
+
+
+def nuisance_range(product: Product, name: str) -> tuple[float, float]:
+    """A default prior: a round range about 0 that holds all that the product allows."""
+    if name == LOW_Z_NUISANCE:
+        return -_LOW_Z_RANGE, _LOW_Z_RANGE
+    row = product.nuisances.index(name) - len(product.nuisances)
+    reach = abs(product.joint_mean[row]) + 10 * math.sqrt(product.joint_covariance[row, row])
+    unit = 10.0 ** math.floor(math.log10(reach))
+    limit = float(f"{math.ceil(reach / unit) * unit:g}")
+    return -limit, limit
+
+
+def unresolved_chi2(product: Product, shift: Callable[[Array], Array]) -> float:
+    """Roughly the χ² of the part of a shift that a spline through the knots misses."""
+    if product.recipe.get("rows_used") == product.knots.size:
+        return 0.0
+    x = np.log1p(product.knots)
+    between = x[:-1] + np.outer([0.25, 0.5, 0.75], np.diff(x))
+    at_knots = shift(product.knots)
+    if not np.isfinite(at_knots).all():
+        return 0.0
+    missed = shift(np.expm1(between.ravel())).reshape(3, -1) - CubicSpline(x, at_knots)(between)
+    # The knot above each interval stands for the weight of its supernovae.
+    weights = np.linalg.inv(product.covariance).diagonal() / MAG_PER_LOG**2
+    return float((missed**2).mean(axis=0) @ weights)

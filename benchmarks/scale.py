@@ -63,7 +63,11 @@ def low_rank(folder: Path) -> None:
         np.save(shifts, simulate(table, size)[-1])
         peaks[size] = []
         jobs[size] = (partial(command, peaks[size], table, "--systematic-shifts", shifts), 1)
-    times = medians(jobs, rounds=3)
+    # Before the plain run in each round, which leaves its product for the fit below.
+    offset = partial(command, [], table, "--systematic-shifts", shifts, "--nuisance", "dm:zHD<0.1")
+    times = medians({"with a nuisance": (offset, 1), **jobs}, rounds=3)
+    print_ratio(times, "with a nuisance", size)
+    del times["with a nuisance"]
     for size, seconds in times.items():
         each = f", {duration((seconds - times[1_000]) / size)} a row after start-up"
         memory = f"{max(peaks[size]) / 2**30:.2f} GiB"

@@ -145,7 +145,7 @@ def test_the_plot_takes_the_fitted_nuisances_off_the_supernovae():
     (axes,) = plot_product(product, used).axes
     z, y = axes.containers[0].lines[0].get_xydata().T
     assert abs(np.mean(y - np.interp(z, *axes.lines[-1].get_data()))) < 0.015
-    assert "corrected for dm = 0." in axes.get_title()
+    assert float(re.search(r"gamma = (\S+),", axes.get_title())[1]) == pytest.approx(0.2, abs=0.03)
 
 
 @pytest.mark.parametrize(

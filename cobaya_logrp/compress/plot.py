@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from ..arrays import Array
 from ..product.gaussian import Product
 from ..product.rescaling import MAG_PER_LOG
 from .catalogue import Catalogue
@@ -19,7 +20,13 @@ _MOST_POINTS = 5000
 
 
 def plot_product(product: Product, catalogue: Catalogue) -> Figure:
-    """`catalogue` holds the rows that the product was made from."""
+    """`catalogue` holds the rows that the product was made from.
+
+    Nuisances are fixed at their best fit in ΛCDM: with the spline free, they are too loose to draw.
+    """
+    fit = FamilyFit(product, LCDM)
+    fitted = fit.best[len(LCDM.priors) :]
+    product = _with_nuisances_fixed(product, fitted)
     variant = product.recipe["variant"]
     errors = np.sqrt(catalogue.covariance.variances()) / MAG_PER_LOG
     # Likely contaminants have huge errors, and their bars would only grey out the frame.
@@ -30,7 +37,6 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
     if rows.size < catalogue.size:
         label = f"{rows.size:,} of {label}"
     values = catalogue.rescaled_magnitudes(VARIANTS[variant].heliocentric)
-    fitted = product.joint_mean[product.joint_mean.size - len(product.nuisances) :]
     for size, nuisance in zip(fitted, catalogue.nuisances.values(), strict=True):
         values = values - size * nuisance.template()
     y, bars = (values[rows] - product.joint_mean[product.size]) / MAG_PER_LOG, errors[rows]
@@ -50,11 +56,9 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
         axes.plot(anchor, 0, "o", ms=5, color="C0", mfc="white", label="anchor", zorder=3)
 
     z = np.geomspace(anchor or 0.8 * catalogue.z[rows].min(), product.knots[-1], 300)
-    shown = _with_nuisances_fixed(product)
-    fit = FamilyFit(shown, LCDM)
     curves = model_curves(LCDM, [fit.best], np.append(z, product.knots[1:]))
     # Its level is fitted to all the knots, since the anchor alone is as noisy as any of them.
-    magnitudes, covariance = shown.at_knots()
+    magnitudes, covariance = product.at_knots()
     weights = np.linalg.solve(covariance, np.ones(len(covariance)))
     level = weights @ (magnitudes - curves(np.log1p(product.knots))[:, 0]) / weights.sum()
     curve = (curves(np.log1p(z))[:, 0] + level - magnitudes[0]) / MAG_PER_LOG
@@ -70,19 +74,24 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
     axes.set_xlabel("redshift $z$")
     axes.set_ylabel(r"$\log r_p(z)$" + (rf"$\, - \log r_p({anchor:.3g})$" if anchor else ""))
     title = f"{catalogue.name}, variant {variant}"
-    if product.nuisances:
-        sizes = (f"{n} = {size:.3g}" for n, size in zip(product.nuisances, fitted, strict=True))
-        title += "\n" + textwrap.fill(f"the supernovae corrected for {', '.join(sizes)}", 70)
+    if catalogue.nuisances:
+        sizes = (f"{n} = {size:.3g}" for n, size in zip(catalogue.nuisances, fitted, strict=True))
+        title += "\n" + textwrap.fill(f"corrected for {', '.join(sizes)}, as fitted in ΛCDM", 70)
     axes.set_title(title, parse_math=False, usetex=False)
     axes.legend(loc="upper center", ncols=4, fontsize="small", framealpha=0.9)
     return figure
 
 
-def _with_nuisances_fixed(product: Product) -> Product:
-    """At their fitted values, for which the supernovae in the picture are corrected."""
+def _with_nuisances_fixed(product: Product, values: Array) -> Product:
+    """The Gaussian of the other parameters, given these values."""
     if not product.nuisances:
         return product
-    size = product.joint_mean.size - len(product.nuisances)
-    root = np.linalg.cholesky(product.joint_covariance[::-1, ::-1])[::-1, ::-1][:size, :size]
-    mean = product.joint_mean[:size]
-    return replace(product, joint_mean=mean, joint_covariance=root @ root.T, nuisances=())
+    size, mean, joint = -values.size, product.joint_mean, product.joint_covariance
+    gain = np.linalg.solve(joint[size:, size:], joint[size:, :size]).T
+    covariance = joint[:size, :size] - gain @ joint[size:, :size]
+    return replace(
+        product,
+        joint_mean=mean[:size] + gain @ (values - mean[size:]),
+        joint_covariance=(covariance + covariance.T) / 2,
+        nuisances=(),
+    )

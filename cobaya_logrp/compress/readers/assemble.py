@@ -167,7 +167,7 @@ def _from_files(path: Path, request: _Request) -> Catalogue:
         else:
             raise InputError(
                 f"{path}: there is no error column, or it is all zero, and no matrix. Name the "
-                "column with --column error=NAME, or pass --covariance."
+                "column with --column error=NAME (or its number), or pass --covariance."
             )
     return Catalogue(
         values["z"],

@@ -137,8 +137,11 @@ def _is_mostly_numbers(line: str) -> bool:
 
 def _as_headers(text: str, overrides: Mapping[str, str]) -> Iterator[tuple[int, Header]]:
     """Each way to split a line into names, with how many of them mean something."""
-    for separator in _SEPARATORS:
-        names = split(_HEADER_PREFIX.sub("", text), separator)
+    whole = _HEADER_PREFIX.sub("", text)
+    # A # may start a remark, or a name such as #obs.
+    readings = dict.fromkeys([whole, without_comment(whole)])
+    for reading, separator in itertools.product(readings, _SEPARATORS):
+        names = split(reading, separator)
         if separator is None:
             # "mu (mag)" is one column.
             names = [name for name in names if not re.fullmatch(r"\(.*\)|\[.*\]", name)]
@@ -151,7 +154,7 @@ def _as_headers(text: str, overrides: Mapping[str, str]) -> Iterator[tuple[int, 
         known = recognised(names, overrides)
         is_prose = separator is None and any(map(_PROSE.fullmatch, names))
         is_remark = not known and (header.is_comment or _numbers_in(text, separator))
-        if header.is_snana or not (is_prose or is_remark):
+        if (known >= 2 and not header.is_comment) or header.is_snana or not (is_prose or is_remark):
             yield known, header
 
 

@@ -62,7 +62,8 @@ def _by_number(cells: list[str], number: int) -> str:
         values = ((i, to_number(cell)) for i, cell in enumerate(cells, 1) if i > start)
         likely = (i for i, v in values if v and low < v < high and not cells[i - 1].isdecimal())
         start = next(likely, len(cells) + 1)
-        flags.append(f"--column {role}={start if start <= len(cells) else 'NUMBER'}")
+        if start <= len(cells) or role != "error":
+            flags.append(f"--column {role}={start if start <= len(cells) else 'NUMBER'}")
     shown = " ".join(cell.strip() for cell in cells)[:60]
     return (
         f"count the columns from 1. Line {number} reads {shown!r}; if that suits it, pass "

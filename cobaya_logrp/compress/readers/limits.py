@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from ...errors import InputError
 from .files import is_gzipped, open_binary
 
@@ -11,7 +13,7 @@ MOST_COLUMNS = 10_000
 LONGEST_LINE = 1_000_000
 # Of titles and comments, above the first number.
 MOST_TITLE_LINES = 10_000
-MOST_UNPACKED_BYTES = 4 << 30
+MOST_UNPACKED_BYTES = 2 << 30
 # A matrix that is too large for its table is read this far, to tell its size, and no further.
 SPARE_VALUES = 4_000_000
 
@@ -35,8 +37,9 @@ def check_text_size(path: Path) -> None:
     with open_binary(path) as file:
         while chunk := file.read(LONGEST_LINE):
             line = max(feeds, returns) + 1
-            feeds += chunk.count(b"\n")
-            returns += chunk.count(b"\r") if b"\r" in chunk else 0
+            codes = np.frombuffer(chunk, np.uint8)
+            feeds += int(np.count_nonzero(codes == ord("\n")))
+            returns += int(np.count_nonzero(codes == ord("\r")))
             size += len(chunk)
             first = min((i for i in map(chunk.find, b"\n\r") if i >= 0), default=len(chunk))
             try:

@@ -8,6 +8,10 @@ from typing import Any
 
 import yaml
 
+UNCONVERGED_ADVICE = (
+    "Do not quote its numbers. Use the sampler mcmc, or raise max_evaluations if it hit that limit."
+)
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -36,10 +40,7 @@ class Evidence:
         return text
 
     def warning(self) -> str:
-        return (
-            f"has not converged: {self.problem}. Do not quote its numbers. Use the sampler mcmc, "
-            "or raise max_evaluations if that was the limit."
-        )
+        return f"has not converged: {self.problem}. {UNCONVERGED_ADVICE}"
 
 
 def evidence_path(root: str) -> Path:

@@ -4,10 +4,9 @@ import logging
 import os
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import getdist
@@ -15,25 +14,47 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..evidence import UNCONVERGED_ADVICE
+from .origin import Origin, find_origin
 
 BURN_IN = 0.3
 _PARTS_OF_ONE_CHAIN = 4
 _CONVERGED_R_MINUS_1 = 0.05
-_CHAIN_FILE = re.compile(r"\.(\d+\.txt|(updated|input)\.yaml|checkpoint|progress|covmat)$")
+# Weights are poor if they leave this few samples, or this share of the rows.
+_LEAST_EFFECTIVE, _LEAST_SHARE = 100, 0.1
+_CHAIN_FILE = re.compile(
+    r"\.(\d+\.txt|(minimize\.)?(updated|input)\.yaml|(minimum|bestfit)(\.txt)?"
+    r"|checkpoint|progress|covmat|logZ)$"
+)
+_CLASSY_NAMES = {"w0_fld": "w", "wa_fld": "wa"}
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
+    """A chain without its burn-in. `samples` is GetDist's, and `burn_in` the fraction dropped."""
+
     root: str
     samples: getdist.MCSamples
     burn_in: float
+    recorded_origin: Origin | None = None
+
+    @property
+    def origin(self) -> Origin:
+        """The run that drew the samples, and what `cobaya post` has done to them."""
+        return self.recorded_origin or Origin(self.root)
+
+    def own_name(self, name: str) -> str | None:
+        """What this chain calls a parameter, such as classy's `w0_fld` for `w`, if it has it."""
+        return own_name(name, self.names)
 
     @property
     def names(self) -> list[str]:
+        """Every parameter that varies, sampled or derived."""
         return self.samples.getParamNames().list()
 
     @property
     def sampled(self) -> list[str]:
+        """The sampled parameters."""
         return self.samples.getParamNames().getRunningNames()
 
     @property
@@ -43,20 +64,39 @@ class Chain:
 
     @property
     def is_markov(self) -> bool:
-        """False for a nested sampler's output, which has no burn-in and no R−1."""
+        """False for independent or nested samples, which have no burn-in and no R−1."""
         return self.samples.sampler == "mcmc"
 
+    def _columns(self, names: Sequence[str]) -> list[int]:
+        return [self.names.index(self.own_name(name) or name) for name in names]
+
     def values(self, names: Sequence[str]) -> Array:
-        return self.samples.samples[:, [self.names.index(name) for name in names]]
+        """The samples, of shape (rows, names). Their weights are `samples.weights`."""
+        return self.samples.samples[:, self._columns(names)]
 
     def covariance(self, names: Sequence[str]) -> Array:
-        return self.samples.cov([self.names.index(name) for name in names])
+        """The posterior covariance, of shape (names, names)."""
+        return self.samples.cov(self._columns(names))
 
     def mean(self, name: str) -> float:
-        return float(self.samples.mean(name))
+        """The posterior mean."""
+        return float(self.samples.mean(self.own_name(name) or name))
 
     def error(self, name: str) -> float:
-        return float(self.samples.std(name))
+        """The posterior standard deviation."""
+        return float(self.samples.std(self.own_name(name) or name))
+
+    def effective_samples(self) -> float:
+        """How many independent, equally weighted samples it is worth, for its worst parameter."""
+        if not self.is_markov:
+            return self._size_by_weights()
+        with quiet_getdist():
+            sizes = [self.samples.getEffectiveSamples(name) for name in self.sampled]
+        return float(np.nanmin([*sizes, self._size_by_weights()]))
+
+    def _size_by_weights(self) -> float:
+        weights = self.samples.weights / self.samples.weights.max()
+        return float(weights.sum() ** 2 / (weights @ weights))
 
     def figure_of_merit(self, names: Sequence[str]) -> float:
         """1/√det C, or NaN if one of the parameters is a function of the others."""
@@ -83,25 +123,72 @@ class Chain:
         return np.inf if spreads is None else float(spreads.max())
 
     def convergence_problem(self) -> str | None:
-        if self.is_markov and (r_minus_1 := self.r_minus_1()) > _CONVERGED_R_MINUS_1:
-            return f"R-1 = {r_minus_1:.2g} is above {_CONVERGED_R_MINUS_1}"
-        checkpoint = Path(f"{self.root}.checkpoint")
-        if checkpoint.is_file() and b"converged: false" in checkpoint.read_bytes():
-            return "Cobaya has not reached the run's own stopping criterion"
-        return None
+        """The first reason not to trust the chain, or None."""
+        return next((cause for cause, _ in self.problems()), None)
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        """Each reason not to trust the chain, with what to do about it."""
+        origin, evidence = self.origin, self.origin.evidence()
+        whose = f"for {origin.run}, which it comes from, " if origin.is_post else ""
+        resume = "Continue it with cobaya-run --resume"
+        if origin.is_post:
+            parent = origin.run or "the run"
+            resume = f"Continue {parent} with cobaya-run --resume, and post-process it again,"
+        resume += " before you quote these numbers."
+
+        size, weights = self._size_by_weights(), self.samples.weights
+        is_reweighted = origin.is_post or (self.is_markov and (weights % 1).any())
+        least_share = _LEAST_SHARE if self.samples.sampler != "nested" else 0
+        is_few = size < _LEAST_EFFECTIVE and (size < 0.3 * weights.size or not self.is_markov)
+        is_poor = is_reweighted and (is_few or size < least_share * weights.size)
+        if is_poor:
+            yield (
+                f"its weights leave {size:.0f} effective samples of {weights.size}",
+                "The reweighted posterior is too far from the sampled one: sample it directly.",
+            )
+        elif self.is_markov and (r_minus_1 := self.r_minus_1()) > _CONVERGED_R_MINUS_1:
+            is_finished = origin.is_post and origin.run and not origin.has_stopped_early()
+            advice = "Sample this posterior directly." if is_finished else resume
+            yield f"R-1 = {r_minus_1:.2g} is above {_CONVERGED_R_MINUS_1}", advice
+            if not origin.is_post:
+                return
+        if evidence and evidence.problem:
+            yield whose + evidence.problem, UNCONVERGED_ADVICE
+        elif origin.has_stopped_early():
+            yield f"{whose}Cobaya has not reached the run's own stopping criterion", resume
 
 
-def load_chain(root: str | os.PathLike[str], burn_in: float = BURN_IN) -> Chain:
-    """Load a chain by its root, or by the name of any of its files."""
-    if not 0 <= burn_in < 1:
+def own_name(name: str, names: Collection[str]) -> str | None:
+    same = [name, *(other for pair in _CLASSY_NAMES.items() if name in pair for other in pair)]
+    return next((other for other in same if other in names), None)
+
+
+def chain_root(name: str | os.PathLike[str]) -> str:
+    return _CHAIN_FILE.sub("", os.fspath(name))
+
+
+def load_chain(root: str | os.PathLike[str], burn_in: float | None = None) -> Chain:
+    """Load a chain by its root, or by the name of any of its files.
+
+    `burn_in` is the fraction of a Markov chain to drop: by default 0.3, or none if `cobaya post`
+    has skipped some already. Other kinds of samples are kept whole.
+    """
+    if burn_in is not None and not 0 <= burn_in < 1:
         raise InputError(f"--burn-in cannot be {burn_in}. Give a fraction from 0 to below 1.")
-    root = _CHAIN_FILE.sub("", os.fspath(root))
+    root = chain_root(root)
+    origin = find_origin(root)
+    if origin.sampler_type != "mcmc":
+        burn_in = 0
+    elif burn_in is None:
+        burn_in = 0 if origin.has_skipped else BURN_IN
     try:
         with quiet_getdist():
             samples = getdist.loadMCSamples(
                 os.path.abspath(root), no_cache=True, settings={"ignore_rows": burn_in}
             )
     except OSError:
+        if (evidence := origin.evidence()) and evidence.problem:
+            raise InputError(f"{root} {evidence.warning()}") from None
         raise InputError(
             f"{root}: no chain found. Give the run's `output` prefix, so that {root}.1.txt and "
             f"{root}.updated.yaml exist."
@@ -114,12 +201,25 @@ def load_chain(root: str | os.PathLike[str], burn_in: float = BURN_IN) -> Chain:
         ) from None
     if samples.sampler != "mcmc" and samples.ignore_frac and burn_in:
         return load_chain(root, burn_in=0)
+    if origin.sampler_type != "mcmc":
+        samples.setSampler(origin.sampler_type)
     if samples.numrows < 3 * _PARTS_OF_ONE_CHAIN:
+        if (evidence := origin.evidence()) and evidence.problem:
+            raise InputError(f"{root} {evidence.warning()}")
+        if origin.is_post:
+            raise InputError(f"{root}: the weights leave too few samples. Sample it directly.")
         raise InputError(f"{root}: the chain has too few samples. Run it for longer.")
+    samples.updateRenames(
+        {
+            a: b
+            for pair in _CLASSY_NAMES.items()
+            for a, b in (pair, pair[::-1])
+            if b not in samples.getParamNames().list()
+        }
+    )
     if samples.properties.hasKey("temperature"):
         samples.cool()
-    # GetDist removes none from a chain that was post-processed without its burn-in.
-    return Chain(root, samples, samples.ignore_frac)
+    return Chain(root, samples, samples.ignore_frac, origin)
 
 
 @contextmanager

@@ -250,6 +250,7 @@ class Background(Component):
     def hold_warnings(self) -> None:
         super().hold_warnings()
         self._watch.is_on = False
+        self._watch.outside.clear()
 
     def review(self, params: Mapping[str, Array]) -> None:
         super().review(params)

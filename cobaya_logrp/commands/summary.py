@@ -1,13 +1,16 @@
 """The command `logrp-summary`."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..analysis.chains import BURN_IN, Chain, load_chain
+from ..analysis.chains import BURN_IN, Chain, chain_root, load_chain, quiet_getdist
+from ..analysis.minimum import load_minima
 from ..errors import InputError
 from ..output import check_writable, plot_format, render_figure, write_atomically
+from ..overlaps import Run
 from . import summary_report as report
 from .console import run_command
 
@@ -15,8 +18,8 @@ from .console import run_command
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="logrp-summary",
-        description="Means, errors, convergence and figures of merit of Cobaya chains. "
-        "Further chains are compared with the first.",
+        description="Means, errors, convergence and figures of merit of Cobaya chains, and best "
+        "fits. Further chains are compared with the first.",
     )
     add = parser.add_argument
     add("roots", nargs="+", metavar="CHAIN_ROOT", help="the `output` prefix of a run")
@@ -30,9 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--burn-in",
         type=float,
-        default=BURN_IN,
         metavar="FRACTION",
-        help="how much of each chain to drop (default: %(default)s)",
+        help=f"how much of a Markov chain to drop (default: {BURN_IN}; 0 if post skipped some)",
     )
     arguments = parser.parse_args(argv)
     return run_command(parser.prog, lambda: _run(arguments))
@@ -42,31 +44,51 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         plot_format(arguments.plot)
         check_writable(arguments.plot, overwrite=True)
-    chains = [load_chain(root, arguments.burn_in) for root in arguments.roots]
     wanted = [name for word in arguments.params or [] for name in word.split(",") if name]
+    minima = {root: load_minima(root) for root in map(chain_root, arguments.roots)}
+    sampled = [r for r in map(chain_root, arguments.roots) if not minima[r] or _has_samples(r)]
+    if arguments.plot and not sampled:
+        raise InputError(f"{arguments.plot}: a best fit has no contours. Give a chain to draw.")
+    chains = [load_chain(root, arguments.burn_in) for root in sampled]
     chosen = report.chosen_parameters(chains, wanted)
+    best_fits = [
+        report.best_fit(root, minimum, wanted, is_alone=not chains)
+        for root, found in minima.items()
+        for minimum in found
+    ]
     for chain, names in zip(chains, chosen, strict=True):
         print(report.summary(chain, names), flush=True)
-        if problem := chain.convergence_problem():
-            print(
-                f"warning: {chain.root} has not converged: {problem}. Continue it with "
-                "cobaya-run --resume before you quote these numbers.",
-                file=sys.stderr,
-            )
+        for cause, advice in chain.problems():
+            print(f"warning: {chain.root} has not converged: {cause}. {advice}", file=sys.stderr)
+        for warning in Run.from_info(chain.info).warnings():
+            print(f"warning: {chain.root}: {warning}", file=sys.stderr)
+    for text in best_fits:
+        print(text)
     for chain, names in zip(chains[1:], chosen[1:], strict=True):
-        print(report.comparison(chain, chains[0], [name for name in chosen[0] if name in names]))
+        own = set(map(chain.own_name, names))
+        print(
+            report.comparison(chain, chains[0], [n for n in chosen[0] if chain.own_name(n) in own])
+        )
     if arguments.plot:
-        _plot(chains, list(dict.fromkeys(n for names in chosen for n in names)), arguments.plot)
+        _plot(chains, chosen, arguments.plot)
 
 
-def _plot(chains: list[Chain], names: list[str], path: Path) -> None:
+def _has_samples(root: str) -> bool:
+    return os.path.exists(f"{root}.1.txt")
+
+
+def _plot(chains: list[Chain], chosen: list[list[str]], path: Path) -> None:
     import matplotlib
 
     matplotlib.use("Agg")
     from ..analysis.plots import density_figure, triangle_figure
 
+    # Each parameter once, under the name of the first chain that has it.
+    owned = ([chain.own_name(name) for chain in chains] for names in chosen for name in names)
+    names = list(dict.fromkeys(next(filter(None, own)) for own in owned))
     try:
-        files = {path: render_figure(triangle_figure(chains, names), path)}
+        with quiet_getdist():
+            files = {path: render_figure(triangle_figure(chains, names), path)}
     except ValueError as error:
         cause = " ".join(str(error).split())[:150]
         raise InputError(

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from ..analysis.chains import Chain
+from ..analysis.chains import Chain, own_name
+from ..analysis.minimum import Minimum
 from ..errors import InputError
 
 _DARK_ENERGY = ["w", "wa"]
@@ -14,7 +15,7 @@ def chosen_parameters(chains: Sequence[Chain], wanted: Sequence[str] | None) -> 
     if not wanted:
         return [chain.sampled for chain in chains]
     wanted = list(dict.fromkeys(wanted))
-    chosen = [[name for name in wanted if name in chain.names] for chain in chains]
+    chosen = [[name for name in wanted if chain.own_name(name)] for chain in chains]
     for chain, own in zip(chains, chosen, strict=True):
         unknown = [name for name in wanted if not any(name in names for names in chosen)]
         if unknown or not own:
@@ -25,16 +26,39 @@ def chosen_parameters(chains: Sequence[Chain], wanted: Sequence[str] | None) -> 
     return chosen
 
 
+def rounded(mean: float, error: float, figures: int) -> tuple[str, str]:
+    """Both to the place that gives the error this many significant figures."""
+    digits = max(0, figures - 1 - math.floor(math.log10(error))) if error > 0 else 6
+    return f"{mean:.{digits}f}", f"{error:.{digits}f}"
+
+
+def best_fit(root: str, minimum: Minimum, wanted: Sequence[str], is_alone: bool) -> str:
+    values = {n: v for n, v in minimum.values.items() if n != "weight" and "logprior" not in n}
+    own = {name: own_name(name, values) for name in wanted}
+    if is_alone and (unknown := [name for name in own if not own[name]]):
+        raise InputError(f"{root}: no parameter {unknown[0]}. Choose from: {', '.join(values)}.")
+    if wanted:
+        values = {n: v for n, v in values.items() if n in own.values() or n == "chi2"}
+    width = max(map(len, values), default=0)
+    lines = [f"  {name:<{width}} = {value:10.6g}" for name, value in values.items()]
+    return "\n".join([f"{root}: best fit, the {minimum.kind}", *lines])
+
+
 def summary(chain: Chain, names: list[str]) -> str:
     width = max(map(len, names))
     lines = [f"{chain.root}: {chain.samples.numrows} samples"]
     if chain.is_markov:
         lines[0] += f" after dropping {chain.burn_in:.0%} as burn-in, R-1 = {chain.r_minus_1():.4f}"
+    lines.append(f"  effective samples = {chain.effective_samples():.0f}")
+    evidence = chain.origin.evidence()
+    if evidence and not (evidence.problem or chain.origin.is_post):
+        lines.append(f"  {evidence.line()}")
+    if not chain.origin.run:
+        lines.append("  Its parent chain is not beside it, so that one's convergence is unchecked.")
     for name in names:
-        digits = max(0, 2 - math.floor(math.log10(chain.error(name))))
-        mean, error = f"{chain.mean(name):.{digits}f}", f"{chain.error(name):.{digits}f}"
+        mean, error = rounded(chain.mean(name), chain.error(name), 3)
         lines.append(f"  {name:<{width}} = {mean:>10} +/- {error}")
-    for group in _merit_groups(names):
+    for group in _merit_groups(chain, names):
         merit = _merit_text(chain.figure_of_merit(group), ".5g")
         lines.append(f"  figure of merit ({', '.join(group)}) = {merit}")
     return "\n".join(lines)
@@ -48,15 +72,17 @@ def comparison(chain: Chain, reference: Chain, names: list[str]) -> str:
     for name in names:
         shift = (chain.mean(name) - reference.mean(name)) / reference.error(name)
         lines.append(f"  {name:<{width}} shift = {shift:+.2f} sigma")
-    for group in _merit_groups(names):
+    for group in _merit_groups(chain, names):
         ratio = _merit_text(chain.figure_of_merit(group) / reference.figure_of_merit(group), ".3f")
         lines.append(f"  figure-of-merit ratio ({', '.join(group)}) = {ratio}")
     return "\n".join(lines)
 
 
-def _merit_groups(names: list[str]) -> list[list[str]]:
+def _merit_groups(chain: Chain, names: list[str]) -> list[list[str]]:
     """All the parameters, and w0–wa apart, which is the figure that papers quote."""
-    return [names, _DARK_ENERGY] if set(_DARK_ENERGY) < set(names) else [names]
+    own = {chain.own_name(name): name for name in names}
+    plane = [own[n] for n in map(chain.own_name, _DARK_ENERGY) if n in own]
+    return [names, plane] if len(names) > len(plane) == 2 else [names]
 
 
 def _merit_text(value: float, style: str) -> str:

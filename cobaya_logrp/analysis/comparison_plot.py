@@ -1,0 +1,119 @@
+"""The picture of `logrp-fit`: a row for each model, with its contours and its dark energy."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from getdist import MCSamples
+from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
+
+from .chains import quiet_getdist
+from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
+
+if TYPE_CHECKING:
+    from ..inference.results import FitResult
+
+_BAND_REDSHIFTS = np.linspace(0, 2.5, 101)
+_BAND_SAMPLES = 5000
+
+
+def comparison_figure(results: Sequence["FitResult"]) -> Figure:
+    by_model: dict[str, list[FitResult]] = {}
+    for result in results:
+        by_model.setdefault(result.model, []).append(result)
+    # Flat ΛCDM is the mark on the others, and has a row only when it is alone.
+    rows = [runs for runs in by_model.values() if _extra(runs[0])] or list(by_model.values())
+    has_bands = any(_dark_energy(runs[0]) for runs in rows)
+    figure = Figure(figsize=(10.5 if has_bands else 5.5, 0.5 + 4 * len(rows)), layout="constrained")
+    grid = figure.subplots(len(rows), 1 + has_bands, squeeze=False)
+    for axes, runs in zip(grid, rows, strict=True):
+        axes[0].set_title(f"{runs[0].model}: 68 % and 95 %", fontsize="medium", parse_math=False)
+        _draw_contours(axes[0], runs)
+        if _dark_energy(runs[0]):
+            _draw_bands(axes[1], runs)
+        elif has_bands:
+            axes[1].set_axis_off()
+    names = [" ".join(result.data) for result in rows[0]]
+    style = {"loc": "outside upper center", "ncols": 3 if has_bands else 1}
+    add_legend(
+        figure, names, list(map(colour, range(len(names)))), bool(_extra(rows[0][0])), **style
+    )
+    return figure
+
+
+def _dark_energy(result: "FitResult") -> list[str]:
+    return [name for name in result.params if name in result.dark_energy.parameters]
+
+
+def _extra(result: "FitResult") -> list[str]:
+    return _dark_energy(result) + ["omk"] * ("omk" in result.params)
+
+
+def _draw_contours(axes: Any, runs: Sequence["FitResult"]) -> None:
+    shared = [name for name in runs[0].params if all(name in run.params for run in runs)]
+    extra = _extra(runs[0])
+    names = extra[:2] if len(extra) > 1 else [*shared[:1], *(extra or shared[1:2])]
+    for index, run in enumerate(runs):
+        table = run.samples.data
+        ranges = {name: run.samples._cached_ranges[name] for name in names}
+        with quiet_getdist():
+            samples = MCSamples(
+                samples=table[names].to_numpy(),
+                weights=table["weight"].to_numpy(),
+                names=names,
+                ranges=ranges,
+                sampler="uncorrelated",
+                settings={"fine_bins_2D": 128},
+            )
+            density = (samples.get2DDensity if len(names) > 1 else samples.get1DDensity)(*names)
+        if len(names) == 1:
+            axes.plot(density.x, density.P, color=colour(index))
+            continue
+        outer, inner = sorted(density.getContourLevels((0.68, 0.95)))
+        grid = density.x, density.y, density.P
+        for level in (outer, inner):
+            axes.contourf(*grid, [level, np.inf], colors=[colour(index)], alpha=0.22)
+        axes.contour(*grid, [outer, inner], colors=[colour(index)], linewidths=1)
+    _frame(axes)
+    marks = (axes.axvline, axes.axhline)
+    for name, mark, label in zip(names, marks, (axes.set_xlabel, axes.set_ylabel), strict=False):
+        label(_label(name, runs[0].info["params"].get(name, {}).get("latex")))
+        if (value := lcdm_value(name)) is not None:
+            mark(value, **LCDM_STYLE)
+    axes.autoscale_view()
+
+
+def _frame(axes: Any) -> None:
+    """Fit the frame to the contours rather than to their grids."""
+    paths = [path.vertices for drawn in axes.collections for path in drawn.get_paths()]
+    if paths:
+        axes.use_sticky_edges = False
+        axes.ignore_existing_data_limits = True
+        axes.update_datalim(np.vstack(paths))
+    else:
+        axes.set(ylim=(0, 1.05), yticks=[], ylabel="posterior density")
+
+
+def _label(name: str, latex: str | None) -> str:
+    """A label that Matplotlib cannot set gives way to the name."""
+    try:
+        MathTextParser("path").parse(f"${latex}$")
+    except ValueError:
+        return name
+    return f"${latex}$" if latex else name
+
+
+def _draw_bands(axes: Any, runs: Sequence["FitResult"]) -> None:
+    model = runs[0].dark_energy
+    z = np.sort(np.concatenate([_BAND_REDSHIFTS, model.kinks, np.nextafter(model.kinks, 0)]))
+    for index, run in enumerate(runs):
+        # The samples are independent, so the first few thousand stand for them all.
+        table = run.samples.data[:_BAND_SAMPLES]
+        fixed = {n: i.get("value") for n, i in run.info["params"].items() if n in model.parameters}
+        params = {n: np.full(len(table), v) for n, v in fixed.items() if isinstance(v, int | float)}
+        params |= {name: table[name].to_numpy() for name in model.parameters if name in table}
+        w = model.equation_of_state(z, params)
+        curves = model.density(z, params) if w is None else w
+        draw_band(axes, z, curves, table["weight"].to_numpy(), colour(index))
+    finish_band(axes, is_density=w is None)

@@ -1,0 +1,96 @@
+"""The command `logrp-fit`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..errors import InputError
+from ..output import check_writable, plot_format, render_figure, write_atomically
+from .console import run_command
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="logrp-fit",
+        description="Posteriors, best fits and evidences of dark-energy models. Each model is "
+        "compared with the first.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "--data",
+        nargs="+",
+        action="append",
+        required=True,
+        metavar="NAME",
+        help="one combination; may be repeated. pantheon, pantheonplus, pantheonplusshoes, "
+        "desdovekie, union3, desi, cmb, bbn or a product file. NAME:OPTION=VALUE sets an option",
+    )
+    add(
+        "--models",
+        nargs="+",
+        default=["lcdm", "w0wa"],
+        metavar="MODEL",
+        help="lcdm, wcdm, w0wa, jbp, ba, log, w_bins, xz, any of them with +omk, or module.Class "
+        "(default: lcdm w0wa)",
+    )
+    add(
+        "--prior",
+        type=_prior,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="PARAM=MIN,MAX",
+        help="change a range, or free mnu; may be repeated",
+    )
+    add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
+    add("--plot", type=Path, metavar="FILE", help="draw contours and bands, as PNG or PDF")
+    add("--seed", type=int, metavar="N", help="make the numbers repeatable")
+    add("--force", action="store_true", help="replace existing outputs")
+    arguments = parser.parse_args(argv)
+    return run_command(parser.prog, lambda: _run(arguments))
+
+
+def _prior(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, limits = text.partition("=")
+    try:
+        low, high = map(float, limits.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not PARAM=MIN,MAX, as in w=-2,0") from None
+    return name.strip(), (low, high)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    folder, plot = arguments.output, arguments.plot
+    if plot:
+        plot_format(plot)
+        check_writable(plot, arguments.force, [folder] if folder else [])
+    if plot and folder and os.path.realpath(plot) == os.path.realpath(folder):
+        raise InputError(f"{plot}: two outputs have this name. Give each its own.")
+
+    # Cobaya takes a second to load, which --help and a wrong flag need not wait for.
+    from cobaya import mpi
+
+    mpi.set_mpi_disabled()
+    from ..inference.comparison import Comparison
+    from .fit_report import report
+
+    comparison = Comparison(arguments.data, arguments.models, dict(arguments.prior), arguments.seed)
+    if folder:
+        comparison.check_output(folder, arguments.force)
+    results, files = comparison.run(folder)
+    print(report(results, len(arguments.models)), flush=True)
+    if plot:
+        from ..analysis.comparison_plot import comparison_figure
+
+        files[plot] = render_figure(comparison_figure(results), plot)
+    write_atomically(files)
+    for written in filter(None, (folder, plot)):
+        print(f"Wrote {written}")
+    for result in results:
+        for warning in result.warnings:
+            print(
+                f"warning: {result.model} with {' '.join(result.data)}: {warning}", file=sys.stderr
+            )

@@ -1,0 +1,59 @@
+"""What `fit` returns."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from scipy import special, stats
+
+from ..background.dark_energy import DarkEnergy
+
+_JSON_KEYS = (
+    *("data", "model", "chain", "chi2", "delta_chi2", "sigma"),
+    *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
+)
+
+
+@dataclass
+class FitResult:
+    """One model fitted to one combination of data. Differences are from the first model."""
+
+    data: list[str]
+    model: str
+    chi2: float
+    """The best fit's, with the supernovae's `chi2_residual`."""
+    logZ: float
+    logZ_error: float
+    effective_samples: float
+    params: dict[str, dict[str, float]]
+    """The `mean`, `error` and `best` value of each sampled parameter."""
+    info: dict[str, Any] = field(repr=False)
+    """The Cobaya settings of the run."""
+    samples: Any = field(repr=False)
+    """The weighted samples, as Cobaya's SampleCollection; `to_getdist()` converts them."""
+    dark_energy: DarkEnergy = field(repr=False)
+    converged: bool = True
+    edges: list[str] = field(default_factory=list)
+    """The parameters whose best value lies on the edge of a prior."""
+    warnings: list[str] = field(default_factory=list)
+    delta_chi2: float = 0.0
+    sigma: float | None = None
+    """The significance of `delta_chi2`, or None if neither model holds the other."""
+    lnB: float = 0.0
+    chain: str | None = None
+    """The chain's root within the output folder."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """The entry of `results.json`. What there is to warn of is added only if there is any."""
+        entry = {key: getattr(self, key) for key in _JSON_KEYS}
+        entry = {k: None if isinstance(v, float) and math.isnan(v) else v for k, v in entry.items()}
+        return entry | {
+            key: getattr(self, key) for key in ("edges", "warnings") if getattr(self, key)
+        }
+
+
+def significance(delta_chi2: float, extra_parameters: int) -> float:
+    """The two-sided Gaussian equivalent of the χ² tail probability."""
+    log_tail = stats.chi2.logsf(abs(delta_chi2), extra_parameters)
+    sigma = abs(float(special.ndtri_exp(log_tail - math.log(2))))
+    return sigma if math.isfinite(sigma) else math.sqrt(abs(delta_chi2))

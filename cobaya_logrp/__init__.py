@@ -1,15 +1,16 @@
 """Type Ia supernovae compressed into a small Gaussian on log r_p(z) (Wang & Wang 2026)."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import moved
 from .errors import InputError
-from .product import Product
-from .product.bundled import load_bundled
-from .product.file import load_product, save_product
 
 if TYPE_CHECKING:
     from .inference.comparison import FitResult, fit
+    from .product import Product
+    from .product.bundled import load_bundled
+    from .product.file import load_product, save_product
 
 __all__ = [
     "FitResult",
@@ -20,14 +21,24 @@ __all__ = [
     "load_product",
     "save_product",
 ]
+# Loaded on first use: products need no Cobaya, and a command sets its threads before NumPy loads.
+_MODULES = {
+    "FitResult": ".inference.results",
+    "Product": ".product",
+    "fit": ".inference.comparison",
+    "load_bundled": ".product.bundled",
+    "load_product": ".product.file",
+    "save_product": ".product.file",
+}
 
 moved.install()
 
 
 def __getattr__(name: str) -> Any:
-    # These load Cobaya, which reading and writing products does not need.
-    if name in ("fit", "FitResult"):
-        from .inference import comparison
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_MODULES[name], __name__), name)
 
-        return getattr(comparison, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

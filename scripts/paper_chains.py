@@ -12,9 +12,7 @@ from cobaya_logrp.analysis import Chain, load_chain
 
 YAMLS = Path(__file__).resolve().parents[1] / "yamls"
 _FILES = {"lcdm": "lcdm_sn.yaml", "wowa": "wowa_desi_planck.yaml", "xz": "xz_desi_planck.yaml"}
-# Tighter than the yamls, so that sampling noise stays near 0.02 σ.
-_R_MINUS_1 = {"lcdm": 0.0005, "wowa": 0.002, "xz": 0.003}
-_REWEIGHTED_SAMPLES = 5000
+_REWEIGHTED_SAMPLES = 2000
 
 
 class Job(NamedTuple):
@@ -32,23 +30,25 @@ class Job(NamedTuple):
         return folder / "_".join(self).lower()
 
     def chain(self, folder: Path) -> Chain:
-        return load_chain(self.root(folder), burn_in=0.1)
+        return load_chain(self.root(folder))
 
     def info(self) -> dict[str, Any]:
         info = yaml_load_file(str(YAMLS / _FILES[self.model]))
         del info["likelihood"]["logrp.PantheonPlus"], info["output"]
         options = None if self.variant == "full" else {"variant": self.variant}
         info["likelihood"][self.component] = options
-        return info | {"debug": logging.ERROR}
+        return info | {"sampler": {"logrp.Importance": None}, "debug": logging.ERROR}
 
 
 def sample(job: Job, folder: Path) -> None:
-    """Run a chain to convergence, from where it last stopped."""
-    info, root = job.info(), job.root(folder)
-    samples = Path(f"{root}.1.txt")
-    has_started = samples.exists() and samples.read_bytes().count(b"\n") > 100
-    info["sampler"]["mcmc"] |= {"Rminus1_stop": _R_MINUS_1[job.model], "output_every": "10s"}
-    run(info, output=str(root), resume=has_started, force=not has_started)
+    """Run a chain, unless it has finished."""
+    root = job.root(folder)
+    if Path(f"{root}.checkpoint").exists():
+        # A Markov chain from release 1.0 goes on with its own settings.
+        run(str(root), debug=logging.ERROR)
+    else:
+        has_finished = Path(f"{root}.logZ").exists()
+        run(job.info(), output=str(root), resume=has_finished, force=not has_finished)
 
 
 def reweight(job: Job, folder: Path) -> tuple[np.ndarray, float]:

@@ -1,7 +1,7 @@
 """Run the 21 chains of Wang & Wang 2026 through Cobaya, and print them beside the paper's values.
 
-With Cobaya's supernova data installed, it also runs the four w0-wa chains on the full sn.*
-likelihoods, beside `precise`. Run it again to resume. It exits with 1 if a result disagrees.
+With Cobaya's supernova data installed, it also reweights the four w0-wa chains of `precise` to
+the full sn.* likelihoods. Run it again to resume. It exits with 1 if a result disagrees.
 """
 
 import os
@@ -27,7 +27,7 @@ from cobaya_logrp.commands.console import run_command
 from cobaya_logrp.compress.readers.sources import locate
 
 MOST_SHIFT, MOST_H0_SHIFT, MOST_WIDTH_CHANGE = 0.25, 0.45, 0.10
-MOST_NOISE_UNITS = 4
+MOST_REWEIGHTED_CHANGE = 1e-3
 
 
 def print_row(*cells: object) -> None:
@@ -47,6 +47,8 @@ def compare_with_paper(jobs: list[Job], folder: Path) -> list[str]:
         print_header(title, "Product", "", *PARAMETERS[model], "Shift / σ", "Width")
         for job in (job for job in jobs if job.model == model):
             chain, published = job.chain(folder), PUBLISHED[job]
+            if chain.convergence_problem():
+                failures.append(f"the unconverged {' '.join(job)}")
             ours, shifts, widths = [], {}, []
             for name, printed in published.items():
                 mean, error, digits = chain.mean(name), chain.error(name), decimals(printed) + 1
@@ -63,24 +65,16 @@ def compare_with_paper(jobs: list[Job], folder: Path) -> list[str]:
     return failures
 
 
-def compare_with_full(reweighted: dict[Job, tuple[np.ndarray, float]], folder: Path) -> list[str]:
+def compare_with_full(reweighted: dict[Job, tuple[np.ndarray, float]]) -> list[str]:
     failures = []
     print_header(
-        "precise against the full likelihood: largest shift of a mean, and w0-wa figure of merit",
-        *("Catalogue", "Two chains: shift / σ", "FoM ratio", "Noise of each"),
-        *("Reweighted: shift / σ", "FoM ratio − 1"),
+        "precise, reweighted to the full likelihood",
+        *("Catalogue", "Largest shift of a mean / σ", "w0-wa figure-of-merit ratio − 1"),
     )
     for job, (shifts, merit_ratio) in reweighted.items():
-        ours, full = job.chain(folder), job._replace(variant="full").chain(folder)
-        shift = max(abs(ours.mean(n) - full.mean(n)) / full.error(n) for n in ours.sampled)
-        ratio = ours.figure_of_merit(["w", "wa"]) / full.figure_of_merit(["w", "wa"])
-        # N independent samples fix a mean to 1/√N σ, and the area of an ellipse to 1/√N of it.
-        counts = [min(map(c.samples.getEffectiveSamples, c.sampled)) for c in (ours, full)]
-        noise = sum(1 / count for count in counts) ** 0.5
-        two_chains = (f"{value:.3f}" for value in (shift, ratio, noise))
-        one_chain = np.abs(shifts).max(), merit_ratio - 1
-        print_row(job.likelihood, *two_chains, *(f"{value:.0e}" for value in one_chain))
-        if max(shift, abs(ratio - 1)) > MOST_NOISE_UNITS * noise or max(np.abs(one_chain)) > noise:
+        changes = np.abs(shifts).max(), merit_ratio - 1
+        print_row(job.likelihood, *(f"{value:.0e}" for value in changes))
+        if max(np.abs(changes)) > MOST_REWEIGHTED_CHANGE:
             failures.append(f"{job.likelihood} precise")
     return failures
 
@@ -114,17 +108,17 @@ def reproduce(arguments: argparse.Namespace) -> None:
         for job in paper
         if (job.model, job.variant) == ("wowa", "paper") and installed(job.likelihood)
     ]
-    slowest_first = [job._replace(variant="full") for job in precise] + paper[::-1] + precise
+    slowest_first = paper[::-1] + precise
     # The workers leave Ctrl-C to this process, which ends them all.
     with multiprocessing.get_context("spawn").Pool(
-        arguments.cores, signal.signal, (signal.SIGINT, signal.SIG_IGN), maxtasksperchild=1
+        arguments.cores, signal.signal, (signal.SIGINT, signal.SIG_IGN)
     ) as pool:
         list(pool.imap_unordered(partial(sample_and_report, folder=folder), slowest_first))
         reweighted = pool.map(partial(reweight, folder=folder), precise, chunksize=1)
     failures = compare_with_paper(paper, folder)
     if precise:
-        failures += compare_with_full(dict(zip(precise, reweighted, strict=True)), folder)
-    print(f"\n{(time.perf_counter() - start) / 60:.1f} minutes on {arguments.cores} cores")
+        failures += compare_with_full(dict(zip(precise, reweighted, strict=True)))
+    print(f"\n{time.perf_counter() - start:.0f} s on {arguments.cores} cores")
     if failures:
         raise InputError(f"these disagree: {', '.join(failures)}.")
 

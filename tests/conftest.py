@@ -1,4 +1,6 @@
+import logging
 import os
+from collections import Counter
 from functools import cache
 from pathlib import Path
 
@@ -16,10 +18,15 @@ from support import Command, require
 from cobaya_logrp.commands.compress import main
 from cobaya_logrp.compress import read_source
 
-INSTALL = (
-    "cobaya-install sn.pantheon bao.desi_dr2 planck_2018_lowl.EE "
-    "planck_2018_highl_plik.TTTEEE_lite_native -p DIR"
-)
+NEEDS_DATA = "needs Cobaya's data: see docs/code-map.md"
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each reason to skip, in place of pytest's one for each place."""
+    reports = terminalreporter.stats.get("skipped", [])
+    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in reports)
+    for reason, count in reasons.most_common():
+        terminalreporter.write_line(f"{count} skipped: {reason}")
 
 
 @pytest.fixture(scope="session")
@@ -31,7 +38,7 @@ def installed():
         __tracebackhide__ = True
         return require(
             Path(root).absolute() / "data" / name if root else None,
-            f"needs Cobaya's {name}: run `{INSTALL}` and set COBAYA_PACKAGES_PATH=DIR",
+            NEEDS_DATA,
         )
 
     return find
@@ -47,8 +54,7 @@ def released(sn_data):
     """A function from a collaboration's own file name to its path."""
     return lambda name: require(
         sn_data.parents[2] / "catalogue_formats" / name,
-        f"needs {name}, from des-science/DES-SN5YR or rubind/union3_release on GitHub, in a "
-        "folder catalogue_formats beside Cobaya's packages path",
+        "needs the collaborations' own files: see docs/code-map.md",
     )
 
 
@@ -56,6 +62,15 @@ def released(sn_data):
 def catalogue(sn_data):
     """A function from a source's name to its catalogue, read once."""
     return cache(read_source)
+
+
+@pytest.fixture(autouse=True)
+def fresh_logging():
+    """Cobaya leaves a handler on each test's captured output, which is then closed."""
+    yield
+    logging.root.handlers = [
+        h for h in logging.root.handlers if type(h) is not logging.StreamHandler
+    ]
 
 
 @pytest.fixture

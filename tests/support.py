@@ -9,10 +9,12 @@ import sysconfig
 from dataclasses import dataclass
 from pathlib import Path
 
+import cobaya
 import numpy as np
 import pytest
-from cobaya import get_model
+from cobaya import get_model, run
 from cobaya.yaml import yaml_load_file
+from packaging.version import Version
 from scipy.integrate import cumulative_simpson
 
 from cobaya_logrp.compress import compress
@@ -188,5 +190,35 @@ def shell(line, status=0, **options):
 
 def shipped_yaml(name, **mcmc):
     info = yaml_load_file(str(ROOT / "yamls" / f"{name}.yaml"))
-    info["sampler"]["mcmc"] |= {"seed": 1, **mcmc}
+    if "mcmc" in info["sampler"]:
+        info["sampler"]["mcmc"] |= {"seed": 1, **mcmc}
     return info | {"debug": logging.WARNING}
+
+
+def needs_cobaya(version, reason):
+    if Version(cobaya.__version__) < Version(version):
+        pytest.skip(f"{reason} needs Cobaya {version}")
+
+
+def needs_official(name):
+    if name == "DESDovekie":
+        needs_cobaya("3.6.1", "sn.desdovekie")
+
+
+def moments(values, weights):
+    mean = np.average(values, axis=0, weights=weights)
+    return mean, np.average((values - mean) ** 2, axis=0, weights=weights) ** 0.5
+
+
+def importance(info, seed=1, output=False, **options):
+    """The sampler `logrp.Importance`, after it has run on these settings."""
+    info = {"debug": logging.WARNING} | info
+    return run(info | {"sampler": {"logrp.Importance": {"seed": seed, **options}}}, output=output)[
+        1
+    ]
+
+
+def estimates(sampler):
+    """The means and errors of the sampled parameters."""
+    sample = sampler.products()["sample"]
+    return moments(sample[sample.sampled_params].to_numpy(), sample["weight"].to_numpy())

@@ -64,9 +64,9 @@ def test_two_mpi_chains_are_interrupted_resume_and_converge(folder):
 
 def test_the_paper_script_resumes(folder):
     script = shlex.join([sys.executable, str(ROOT / "scripts" / "reproduce_paper.py")])
-    line = f"{script} --models lcdm --catalogues Pantheon --cores 1 -o out"
-    first = folder / "out" / "lcdm_pantheon_flux_averaged.1.txt"
-    second = folder / "out" / "lcdm_pantheon_paper.1.txt"
+    line = f"{script} --models lcdm --catalogues Pantheon PantheonPlus --cores 1 -o out"
+    first = folder / "out" / "lcdm_pantheonplus_flux_averaged.1.txt"
+    second = folder / "out" / "lcdm_pantheonplus_paper.input.yaml"
     interrupt(line, script_environment(), second.exists)
     finished = rows(first)
     printed = shell(line)

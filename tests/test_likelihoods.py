@@ -20,6 +20,8 @@ from support import (
     chi2,
     lcdm_distance,
     model,
+    needs_cobaya,
+    needs_official,
     posterior_moments,
     random_cosmologies,
     shell,
@@ -114,6 +116,7 @@ def test_a_wrong_option_is_explained(name, options, message):
 
 @pytest.mark.parametrize("name", [*CLASSES, "PantheonPlusShoes"])
 def test_type_and_aliases_cover_the_official_ones(name):
+    needs_official(name)
     ours = getattr(logrp, name)
     official = get_component_class(f"sn.{name.lower()}", kind="likelihood")
     assert ours.type == official.type == "SN"
@@ -174,6 +177,7 @@ def test_resuming_needs_the_same_numbers(folder):
 
 
 def test_a_released_chain_resumes(folder):
+    needs_cobaya("3.6.2", "resuming this chain")
     shutil.copytree(FIXTURES / "chain_format_1", folder, dirs_exist_ok=True)
     shutil.copy(FIXTURES / "product_format_1.json", folder)
     old = np.loadtxt("chain.1.txt")
@@ -202,7 +206,7 @@ def test_cobaya_doc_shows_a_commented_yaml(name, capsys):
 
     doc_script([f"logrp.{name}"])
     printed = capsys.readouterr().out
-    assert "speed:" in printed
+    assert ("seed:" if name == "Importance" else "speed:") in printed
     assert "# " in printed
 
 
@@ -215,7 +219,9 @@ def test_cobaya_doc_shows_a_commented_yaml(name, capsys):
         ("PantheonPlusShoes", ["2605.19188", "2202.04077", "2112.04510"]),
         ("DESDovekie", ["2605.19188", "2511.07517"]),
         ("Union3", ["2605.19188", "2311.12098"]),
-        ("DESIDR2", ["2503.14738"]),
+        ("DESIDR2", ["2503.14738", "2503.14739"]),
+        ("CMBPrior", ["2503.14738", "2302.12911", "1807.06209", "1509.02198"]),
+        ("BBN", ["2401.15054"]),
         ("PlanckDistancePrior", ["1509.02198"]),
         ("Background", ["9911177"]),
     ],

@@ -11,6 +11,7 @@ from support import (
     assert_below,
     chi2,
     model,
+    needs_official,
     random_cosmologies,
 )
 
@@ -19,6 +20,7 @@ from cobaya_logrp import load_bundled, load_product
 
 def differences(official, ours, points, official_options=None, **options):
     """Their χ² minus ours, both fed by camb."""
+    needs_official(ours.removeprefix("logrp."))
     likelihoods = {official: official_options, ours: options}
     both = model(likelihoods, CAMB, sampled=points[0])
     return np.array([np.subtract(*chi2(both, point)) for point in points])
@@ -80,6 +82,7 @@ def test_desi_is_the_official_likelihood(installed, theory):
 
 def test_background_feeds_the_official_likelihoods(installed, sn_data):
     installed("bao_data")
+    needs_official("DESDovekie")
     names = ["bao.desi_dr2", "sn.pantheon", "sn.pantheonplusshoes", "sn.desdovekie", "sn.union3"]
     point = BEST_FIT | {"omk": 0.003}
     assert chi2(model(names), point) == pytest.approx(chi2(model(names, CAMB), point), abs=0.01)

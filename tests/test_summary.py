@@ -1,12 +1,14 @@
 """logrp-summary, on chains whose answers are known."""
 
+import logging
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from cobaya import run
 from cobaya.yaml import yaml_dump_file
-from support import FIXTURES, Command
+from support import FIXTURES, Command, shipped_yaml
 
 from cobaya_logrp.analysis import load_chain
 from cobaya_logrp.analysis.plots import density_figure, triangle_figure
@@ -68,7 +70,7 @@ def test_an_unconverged_chain_gets_a_warning(summary):
 
 def test_nested_samples_keep_all_their_rows(summary):
     write_chain("a", offsets=(0,), sampler={"polychord": {}})
-    assert summary("a").startswith("a: 10000 samples\n")
+    assert summary("a").startswith("a: 10000 samples\n  effective samples = 10000\n")
 
 
 def test_a_released_chain_opens_whole(summary):
@@ -109,3 +111,76 @@ def test_the_density_band_follows_the_chains_own_knots(summary):
     assert median == pytest.approx(np.interp(z, [0, 0.5, 2], [1, 1.2, 0.6]), abs=0.01)
     inner = axes.collections[1].get_paths()[0].vertices
     assert np.ptp(inner[inner[:, 0] == 2, 1]) == pytest.approx(0.4, abs=0.02)
+
+
+def test_it_knows_classys_names(summary):
+    write_chain("a")
+    write_chain("c", {"omegam": 0.31, "w0_fld": -0.83, "wa_fld": -0.5})
+    assert "figure of merit (w0_fld, wa_fld)" in summary("c")
+    assert number_after("w      shift", summary("a c --plot t.png")) == pytest.approx(0.5, abs=0.03)
+    assert number_after("w ", summary("c --params w wa")) == pytest.approx(-0.83, abs=0.003)
+    figure = triangle_figure([load_chain("c"), load_chain("a")], ["w0_fld", "wa_fld"])
+    assert len(figure.axes[0].lines) == 3
+    assert any(list(line.get_xdata()) == [-1, -1] for line in figure.axes[0].lines)
+
+
+def test_the_effective_size_allows_for_correlation(summary):
+    write_chain("a", offsets=(0,))
+    assert number_after("effective samples", summary("a")) == pytest.approx(7000, rel=0.15)
+    table = np.repeat(np.loadtxt("a.1.txt")[2000:4000], 5, axis=0)
+    np.savetxt("a.1.txt", table, header=Path("a.1.txt").read_text().splitlines()[0][2:])
+    assert number_after("effective samples", summary("a")) == pytest.approx(1400, rel=0.2)
+
+
+def post_processed(capture, parent, suffix, likelihood, **options):
+    post = {"suffix": suffix, "add": {"likelihood": {suffix: likelihood}}, **options}
+    run({"output": parent, "post": post, "debug": logging.ERROR})
+    capture.readouterr()
+    return f"{parent}.post.{suffix}"
+
+
+MILD, HARSH = "lambda omegam: -omegam", "lambda omegam: -0.5 * ((omegam - 0.40) / 0.005)**2"
+
+
+def test_post_keeps_its_parents_burn_in_and_convergence(summary):
+    run(shipped_yaml("lcdm_sn", max_samples=1000), output="a")
+    skipped = post_processed(summary.capture, "a", "b", MILD, skip=0.3)
+    twice = post_processed(summary.capture, skipped, "c", MILD)
+    whole = post_processed(summary.capture, "a", "d", MILD)
+    for root in (skipped, twice, whole):
+        printed = summary(root)
+        assert printed.startswith(f"{root}: 700 samples")
+        assert "for a, which it comes from, Cobaya has not reached" in printed
+        assert "Continue a with cobaya-run --resume" in printed
+    assert load_chain(skipped, burn_in=0.5).samples.numrows == 350
+
+
+def test_poor_weights_are_not_blamed_on_the_chains_length(summary):
+    run(shipped_yaml("lcdm_sn", Rminus1_stop=0.02, learn_every=1000), output="a")
+    assert "warning" not in summary(post_processed(summary.capture, "a", "mild", MILD))
+    printed = summary(post_processed(summary.capture, "a", "harsh", HARSH))
+    assert "sample it directly" in printed
+    assert "--resume" not in printed
+
+
+def test_it_repeats_the_warning_of_an_overlap(summary):
+    write_chain(
+        "a",
+        params={name: {"prior": [-9, 9]} for name in ("omegam", "w", "omk")},
+        means=dict.fromkeys(("omegam", "w", "omk"), 0),
+        likelihood={"logrp.PlanckDistancePrior": None},
+    )
+    assert "derived for a flat universe" in summary("a")
+
+
+@pytest.mark.parametrize("ignore_prior", [False, True])
+def test_it_prints_the_best_fit_of_minimize(summary, ignore_prior):
+    info = shipped_yaml("lcdm_sn") | {"sampler": {"minimize": {"ignore_prior": ignore_prior}}}
+    best = run(info, output="a")[1].products()["minimum"]
+    summary.capture.readouterr()
+    for name in ("a", f"a.{'bestfit' if ignore_prior else 'minimum'}.txt"):
+        printed = summary(name)
+        assert number_after("omegam", printed) == pytest.approx(best["omegam"], rel=1e-5)
+        assert number_after("chi2 ", printed) == pytest.approx(best["chi2"], rel=1e-5)
+    summary.refuses("a --params H0", "no parameter H0", "omegam")
+    summary.refuses("a --plot t.png", "no contours")

@@ -1,5 +1,6 @@
 """Every shipped yaml, through real Cobaya."""
 
+import logging
 import re
 from functools import cache
 
@@ -21,13 +22,18 @@ PUBLISHED = {
 
 
 def test_no_yaml_is_left_out():
-    assert {path.stem for path in (ROOT / "yamls").iterdir()} == {*FAST_YAMLS, "wowa_official"}
+    assert {path.stem for path in (ROOT / "yamls").iterdir()} == {
+        *FAST_YAMLS,
+        "wowa_official",
+        "wowa_desi_dr2",
+    }
 
 
-def test_the_main_yaml_converges_and_getdist_loads_it(folder):
+def test_the_main_yaml_converges_and_getdist_loads_it(folder, caplog):
     info = shipped_yaml("wowa_desi_planck")
     _, sampler = run(info)
     assert sampler.converged
+    assert [message for message in caplog.messages if "SEEDED" not in message] == []
     assert sampler.Rminus1_last < 0.01
     chain = getdist.loadMCSamples(str(folder / info["output"]), no_cache=True)
     assert {"rdrag", "chi2__SN", "chi2__BAO", "chi2__CMB"} < set(chain.getParamNames().list())
@@ -37,6 +43,16 @@ def test_the_main_yaml_converges_and_getdist_loads_it(folder):
         assert noise < 0.04
         assert chain.mean(name) == pytest.approx(mean, abs=4 * noise * error)
         assert chain.std(name) == pytest.approx(error, rel=4 * noise)
+
+
+def test_the_dr2_yaml_runs_without_a_warning_and_its_comment_holds(folder, caplog):
+    text = (ROOT / "yamls" / "wowa_desi_dr2.yaml").read_text()
+    plain = run(yaml_load(text), debug=logging.WARNING)[1].products()
+    assert (plain["converged"], caplog.messages) == (True, [])
+    assert plain["sample"].mean()[3:] == pytest.approx([-0.848, -0.55], abs=0.01)
+    with_cut = yaml_load(re.sub(r"# (prior:|  matter_era)", r"\1", text))
+    gain = run(with_cut, force=True)[1].products()["logZ"] - plain["logZ"]
+    assert gain == pytest.approx(-np.log(0.775), abs=0.04)
 
 
 @cache

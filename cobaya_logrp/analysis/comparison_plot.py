@@ -64,7 +64,7 @@ def _draw_contours(axes: Any, runs: Sequence["FitResult"]) -> None:
                 names=names,
                 ranges=ranges,
                 sampler="uncorrelated",
-                settings={"fine_bins_2D": 128},
+                settings={"fine_bins_2D": 128, "boundary_correction_order": 0},
             )
             density = (samples.get2DDensity if len(names) > 1 else samples.get1DDensity)(*names)
         if len(names) == 1:

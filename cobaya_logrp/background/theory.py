@@ -100,7 +100,8 @@ class Background(Component):
         return [*_COSMOLOGY, *self.dark_energy_model.parameters, *further]
 
     def get_can_provide_params(self) -> list[str]:
-        return [*_RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age"]
+        # H0 is claimed so that a yaml that derives it from an angle gets our advice.
+        return [*_RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age", "H0"]
 
     def initialize_with_params(self) -> None:
         given = set(self.input_params)
@@ -220,7 +221,6 @@ class Background(Component):
         """The state, with a row per point, and which points are not rejected."""
         H0 = params["H0"]
         zero = np.zeros_like(H0)
-        params = {"w": zero - 1, "wa": zero, **params}
         ombh2 = params.get("ombh2", zero)
         omch2, omnuh2 = self._matter(H0, ombh2, params)
         omk, early = params.get("omk", zero), ombh2 if self._needs_recombination else None

@@ -70,6 +70,8 @@ def _run(arguments: argparse.Namespace) -> None:
     if plot and folder and os.path.realpath(plot) == os.path.realpath(folder):
         raise InputError(f"{plot}: two outputs have this name. Give each its own.")
 
+    # One run to a core. This must come before NumPy loads.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     # Cobaya takes a second to load, which --help and a wrong flag need not wait for.
     from cobaya import mpi
 
@@ -80,7 +82,9 @@ def _run(arguments: argparse.Namespace) -> None:
     comparison = Comparison(arguments.data, arguments.models, dict(arguments.prior), arguments.seed)
     if folder:
         comparison.check_output(folder, arguments.force)
-    results, files = comparison.run(folder)
+    # Only on Linux is it safe to fork.
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
+    results, files = comparison.run(folder, cores)
     print(report(results, len(arguments.models)), flush=True)
     if plot:
         from ..analysis.comparison_plot import comparison_figure

@@ -1,38 +1,29 @@
 """Fitting several models to several combinations of data, and comparing them."""
 
-import copy
 import json
-import logging
 import math
+import multiprocessing
 import os
 import re
-import tempfile
+import signal
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from logging.handlers import BufferingHandler
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from cobaya.input import update_info
-from cobaya.log import LoggedError
-from cobaya.model import Model
-from cobaya.output import get_output
-from cobaya.sampler import get_sampler
-from cobaya.yaml import yaml_dump
-
-from ..arrays import Array
 from ..errors import InputError
 from ..output import check_writable, write_atomically
 from ..progress import progress
-from ..run_checks import describe
-from .best_fit import BestFit, best_fit, embedded
-from .posterior import Posterior
+from .best_fit import embedded
+from .one_run import FILE_ENDINGS, OneRun, Outcome
 from .results import FitResult, significance
-from .runs import Range, model_name, run_info
+from .runs import Range
 
 RESULTS_FILE = "results.json"
-_RUN_FILES = (".yaml", ".1.txt", ".updated.yaml", ".logZ")
+
+# Forked workers find their runs here, because a model with a lambda cannot be pickled.
+_JOBS: list[tuple[OneRun, str | None]] = []
 
 
 def fit(
@@ -71,14 +62,15 @@ class Comparison:
         priors = {name: _checked_range(name, given) for name, given in (priors or {}).items()}
         if not models:
             raise InputError("There is no model to fit. Name one, such as lcdm.")
-        if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
+        if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
             raise InputError(f"The seed cannot be {seed!r}. Give a whole number, 0 or more.")
-        names: set[str] = set()
-        self.groups = [
-            [_Run(list(map(os.fspath, group)), model, priors, seed, names) for model in models]
+        self._model_count = len(models)
+        self._runs = [
+            OneRun(list(map(os.fspath, group)), model, priors, seed and int(seed))
             for group in combinations
+            for model in models
         ]
-        self._runs = [run for group in self.groups for run in group]
+        self._names = _file_names(self._runs)
         sampled = dict.fromkeys(name for run in self._runs for name in run.posterior.sampled)
         if unused := [name for name in priors if name not in sampled]:
             raise InputError(
@@ -92,156 +84,87 @@ class Comparison:
                 raise InputError(
                     f"{run.model}: a yaml cannot name this class. Move it to a module of its own."
                 )
-        names = [run.name + ending for run in self._runs for ending in _RUN_FILES]
+        names = [name + ending for name in self._names for ending in FILE_ENDINGS]
         for name in (RESULTS_FILE, *names):
             check_writable(folder / name, force, [folder])
 
-    def run(self, folder: Path | None) -> tuple[list[FitResult], dict[Path, bytes]]:
+    def run(
+        self, folder: Path | None, processes: int = 1
+    ) -> tuple[list[FitResult], dict[Path, bytes]]:
         """The results, and the contents of the files that belong in `folder`."""
-        files: dict[Path, bytes] = {}
-        with progress("Fitting", len(self._runs), " runs", delay=0) as bar:
+        jobs = [(run, folder and name) for run, name in zip(self._runs, self._names, strict=True)]
+        outcomes = []
+        with (
+            _sampled(jobs, processes) as pending,
+            progress("Fitting", len(jobs), " runs", 0) as bar,
+        ):
             bar.unit_scale = False
-            for group in self.groups:
-                by_size = sorted(group, key=lambda run: len(run.posterior.sampled))
-                for index, run in enumerate(by_size):
-                    bar.set_description(f"Fitting {run.model} to {' '.join(run.data)}")
-                    files |= run.solve(by_size[:index], folder)
-                    bar.update()
-                for run in group[1:]:
-                    run.compare_with(group[0])
-        results = [run.result for run in self._runs]
-        if folder is not None:
-            entries = json.dumps([result.as_dict() for result in results], indent=1)
-            files[folder / RESULTS_FILE] = (entries + "\n").encode()
-        return results, files
-
-
-class _Run:
-    result: FitResult
-    best: BestFit
-
-    def __init__(
-        self, data: list[str], model: Any, priors: Any, seed: int | None, names: set[str]
-    ) -> None:
-        self.data, self.model, self._seed = data, model_name(model), seed
-        words = [Path(text).stem if os.path.isfile(text) else text for text in data]
-        name = re.sub(r"[^A-Za-z0-9]+", "_", " ".join([*words, self.model])).strip("_")[-150:]
-        while name.lower() in names:
-            name += "_again"
-        names.add(name.lower())
-        self.name = name
-        self._holds: list[_Run] = []
-        self._warnings: list[str] = []
-        with self._cobaya_quietly():
-            self.info = run_info(data, model, priors)
-            self.info["sampler"] = {
-                "logrp.Importance": None if seed is None else {"seed": int(seed)}
-            }
-            full = update_info(copy.deepcopy(self.info))
-            built = Model(full["params"], full["likelihood"], full.get("prior"), full["theory"])
-            for overlap in describe(built).double_counting():
-                raise InputError(
-                    overlap.replace(", unless you know", ", or write a yaml if you know")
-                )
-            self.posterior = Posterior(built)
-            # A few points show up a user's model that cannot run.
-            trial = np.random.default_rng(0).standard_normal((20, len(self.posterior.sampled)))
-            for theory in built.theory.values():
-                theory.hold_warnings()
-            try:
-                self.posterior.evaluate(self.posterior.priors.from_normal(trial))
-            except (LoggedError, InputError):
-                raise
-            except Exception as error:  # A user's code may fail in any way.
-                raise InputError(f"{self.model} fails with {error!r}. Mend that class.") from error
-
-    @contextmanager
-    def _cobaya_quietly(self) -> Iterator[None]:
-        """Keep Cobaya's warnings for the result, and turn its errors into ours."""
-        root, kept = logging.getLogger(), BufferingHandler(10000)
-        handlers, level, root.handlers = root.handlers, root.level, [kept]
-        root.setLevel(logging.WARNING)
-        try:
-            yield
-        except LoggedError as error:
-            raise InputError(f"{self.model} with {' '.join(self.data)}: {error}") from None
-        finally:
-            root.handlers = handlers
-            root.setLevel(level)
-        messages = [record.getMessage() for record in kept.buffer]
-        self._warnings += [m for m in messages if not re.search("SEEDED|be normalized", m)]
-
-    def solve(self, smaller: Sequence["_Run"], folder: Path | None) -> dict[Path, bytes]:
-        posterior, model = self.posterior, self.posterior.model
-        with self._cobaya_quietly(), tempfile.TemporaryDirectory() as scratch:
-            output = get_output(prefix=None if folder is None else f"{scratch}/{self.name}")
-            sampler: Any = get_sampler(self.info["sampler"], model, output)
-            sampler.run()
-            written = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
-            table = sampler.collection.data
-            points, weights = table[posterior.sampled].to_numpy(), table["weight"].to_numpy()
-            chi2 = table["chi2"].to_numpy()
-            starts = self._starts_from(smaller, points[chi2.argmin()])
-            self.best = best_fit(posterior, points, chi2, starts, np.random.default_rng(self._seed))
-        means = np.average(points, axis=0, weights=weights)
-        errors = np.average((points - means) ** 2, axis=0, weights=weights) ** 0.5
-        columns = zip(means.tolist(), errors.tolist(), self.best.point.tolist(), strict=True)
-        params = {
-            name: dict(zip(("mean", "error", "best"), values, strict=True))
-            for name, values in zip(posterior.sampled, columns, strict=True)
-        }
-        products = [getattr(like, "product", None) for like in model.likelihood.values()]
-        (theory,), evidence = model.theory.values(), sampler.evidence
-        self.result = FitResult(
-            data=self.data,
-            model=self.model,
-            chi2=self.best.chi2 + sum(product.chi2_residual for product in products if product),
-            logZ=evidence.logZ,
-            logZ_error=evidence.logZstd,
-            effective_samples=evidence.effective_samples,
-            params=params,
-            info=self.info,
-            samples=sampler.collection,
-            dark_energy=theory.dark_energy_model,
-            converged=not evidence.problem,
-            edges=self.best.edges,
-            warnings=list(dict.fromkeys(self._warnings)),
-            chain=None if folder is None else self.name,
-        )
+            for outcome in pending:
+                outcomes.append(outcome)
+                bar.update()
+        results = []
+        for start in range(0, len(jobs), self._model_count):
+            group = slice(start, start + self._model_count)
+            results += _compared(self._runs[group], outcomes[group])
         if folder is None:
-            return {}
-        written[f"{self.name}.yaml"] = self._yaml(params)
-        return {folder / name: content for name, content in written.items()}
+            return results, {}
+        files = {name: content for one in outcomes for name, content in one.files.items()}
+        for run, name, result in zip(self._runs, self._names, results, strict=True):
+            result.chain = name
+            files[f"{name}.yaml"] = run.yaml(result)
+        entries = json.dumps([result.as_dict() for result in results], indent=1)
+        files[RESULTS_FILE] = (entries + "\n").encode()
+        return results, {folder / name: content for name, content in files.items()}
 
-    def _starts_from(self, smaller: Sequence["_Run"], guess: Array) -> list[Array]:
-        """The best fit of each model that this one holds, so that it never fits worse."""
-        starts = []
-        for other in smaller:
-            point = embedded(other.posterior, other.best, self.posterior, guess)
-            if point is not None:
-                starts.append(point)
-                self._holds.append(other)
-        return starts
 
-    def compare_with(self, first: "_Run") -> None:
-        result = self.result
-        result.delta_chi2 = result.chi2 - first.result.chi2
-        result.lnB = result.logZ - first.result.logZ
-        if first in self._holds or self in first._holds:
-            extra = abs(len(result.params) - len(first.result.params))
+@contextmanager
+def _sampled(jobs: list[Any], processes: int) -> Iterator[Iterator[Outcome]]:
+    if min(processes, len(jobs)) == 1:
+        yield (run.sample(name) for run, name in jobs)
+        return
+    _JOBS[:] = jobs
+    # The workers leave Ctrl-C to this process, which ends them all.
+    ignore = signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    with multiprocessing.get_context("fork").Pool(min(processes, len(jobs)), *ignore) as pool:
+        yield pool.imap(_sample_job, range(len(jobs)))
+
+
+def _sample_job(index: int) -> Outcome:
+    run, name = _JOBS[index]
+    return run.sample(name)
+
+
+def _compared(runs: list[OneRun], outcomes: list[Outcome]) -> list[FitResult]:
+    """The results on one combination of data, where a larger nested model never fits worse."""
+    by_size = sorted(range(len(runs)), key=lambda i: len(runs[i].posterior.sampled))
+    nested_with_first = set()
+    for rank, large in enumerate(by_size):
+        for small in by_size[:rank]:
+            own, other = outcomes[large], outcomes[small].best
+            point = embedded(runs[small].posterior, other, runs[large].posterior, own.best.point)
+            if point is not None and own.best.chi2 > other.chi2:
+                best = runs[large].fitted(own.collection, [point])
+                outcomes[large] = own._replace(best=best._replace(chi2=min(best.chi2, other.chi2)))
+            if point is not None and 0 in (small, large):
+                nested_with_first.add(small or large)
+    first, *others = [run.result(outcome) for run, outcome in zip(runs, outcomes, strict=True)]
+    for index, result in enumerate(others, 1):
+        result.delta_chi2, result.lnB = result.chi2 - first.chi2, result.logZ - first.logZ
+        if index in nested_with_first:
+            extra = abs(len(result.params) - len(first.params))
             result.sigma = significance(result.delta_chi2, extra)
+    return [first, *others]
 
-    def _yaml(self, params: dict[str, dict[str, float]]) -> bytes:
-        """With a start and a step for each parameter, so that mcmc can take over."""
-        info = copy.deepcopy(self.info)
-        for name, found in params.items():
-            hints = {
-                "ref": float(f"{found['mean']:.5g}"),
-                "proposal": float(f"{found['error']:.1g}"),
-            }
-            info["params"][name] = hints | info["params"].get(name, {})
-        # Another root than this run's, which Cobaya would refuse to replace.
-        return yaml_dump(info | {"output": f"reruns/{self.name}"}).encode()
+
+def _file_names(runs: Sequence[OneRun]) -> list[str]:
+    names: list[str] = []
+    for run in runs:
+        words = [Path(text).stem if os.path.isfile(text) else text for text in run.data]
+        name = re.sub(r"[^a-z0-9]+", "_", " ".join([*words, run.model]).lower()).strip("_")[-150:]
+        while name in names:
+            name += "_again"
+        names.append(name)
+    return names
 
 
 def _checked_range(name: str, given: Any) -> Range:

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 
 from ..arrays import Array, Indices, Mask
 
-_CHUNK = 2048
+_CHUNK = 60000
 # Below this mass a component is dropped, and below this many points its shape is noise.
 _LEAST_MASS, _LEAST_POINTS = 1e-6, 1.5
 
@@ -22,7 +22,8 @@ class Mixture:
         self._whitening = np.linalg.inv(self._factors)
         self._log_volumes = np.log(self._factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
         # Heavy enough to reach past a fit's edge, and light enough not to waste the draws.
-        self._freedom = 6.0 + 2 * self.dimension
+        self._squarings = round(math.log2(3 + 1.5 * self.dimension))
+        self._freedom = 2.0 ** (self._squarings + 1) - self.dimension
 
     @property
     def count(self) -> int:
@@ -94,15 +95,17 @@ class Mixture:
     def logpdf(self, points: Array) -> Array:
         nu, d = self._freedom, self.dimension
         norm = gammaln((nu + d) / 2) - gammaln(nu / 2) - d / 2 * math.log(nu * math.pi)
-        heights = (np.log(self.masses) - self._log_volumes + norm)[:, None]
-        result = np.empty(len(points))
-        step = max(64, 30 * _CHUNK // self.means.size)
+        heights = np.log(self.masses) - self._log_volumes + norm
+        relative_heights = np.exp(heights - heights.max())
+        density = np.empty(len(points))
+        step = max(64, _CHUNK // self.means.size)
         for start in range(0, len(points), step):
-            logs = self._squares(points[start : start + step])
-            logs = heights - (nu + d) / 2 * np.log(1 + logs / nu)
-            peak = logs.max(axis=0)
-            result[start : start + step] = peak + np.log(np.exp(logs - peak).sum(axis=0))
-        return result
+            kernel = nu / (nu + self._squares(points[start : start + step]))
+            # Squaring is several times faster than a logarithm and an exponential.
+            for _ in range(self._squarings):
+                kernel *= kernel
+            density[start : start + step] = relative_heights @ kernel
+        return heights.max() + np.log(density + 1e-300)
 
     def refitted(
         self, points: Array, weights: Array, count: int, rng: np.random.Generator, steps: int = 4
@@ -151,8 +154,8 @@ class Mixture:
         quadratic = -precisions[:, rows, columns] * np.where(rows == columns, 0.5, 1)
         shares = np.column_stack([constant, linear, quadratic]) @ features
         shares -= shares.max(axis=0)
-        np.exp(np.maximum(shares, -100, out=shares), out=shares)
-        shares *= weights / shares.sum(axis=0)
+        shares = np.exp(np.maximum(shares, -60, dtype=np.float32))
+        shares = shares * (weights / shares.sum(axis=0))
 
         moments = shares @ features.T
         masses = moments[:, 0]

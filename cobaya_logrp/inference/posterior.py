@@ -34,7 +34,7 @@ class Posterior:
         parameters = model.parameterization
         self.sampled = list(parameters.sampled_params())
         self.derived = list(parameters.derived_params())
-        self.priors = Priors(self.sampled, model.prior.pdf)
+        self.priors = Priors(model.prior.pdf)
         self.prior_columns = slice(0, len(model.prior))
         self.like_columns = slice(len(model.prior), len(model.prior) + len(model.likelihood))
         self.width = self.like_columns.stop + len(self.derived)

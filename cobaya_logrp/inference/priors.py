@@ -7,13 +7,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Array
-from ..errors import InputError
 
 
 class Priors:
     """Also maps standard normal variables onto them, so that a sampler sees no edge or scale."""
 
-    def __init__(self, names: Sequence[str], pdfs: Sequence[Any]) -> None:
+    def __init__(self, pdfs: Sequence[Any]) -> None:
         self._pdfs = pdfs
         self.low, self.high = (
             np.array([pdf.support() for pdf in pdfs], dtype=float).reshape(-1, 2).T
@@ -22,12 +21,6 @@ class Priors:
         self._others = np.flatnonzero(~self._is_uniform).tolist()
         self._start = np.where(self._is_uniform, self.low, 0)
         self._width = np.where(self._is_uniform, self.high - self.low, 1)
-        for name, width in zip(names, self._width, strict=True):
-            if not 0 < width < np.inf:
-                raise InputError(
-                    f"The uniform prior of {name} has no finite range, so it cannot be drawn from "
-                    "and there is no evidence. Give it a finite min and max."
-                )
 
     def from_normal(self, normal: Array) -> Array:
         points = np.minimum(self._start + self._width * ndtr(normal), self.high)

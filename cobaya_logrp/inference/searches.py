@@ -57,8 +57,8 @@ class PeakSearch:
             return (density > bulk) & (heights - log_evidence - density < margin)
 
         points, heights, covariances = map(np.array, zip(*self._starts, strict=True))
-        starts, steps = Peaks(points, heights, covariances), 40 + 4 * d
-        peaks = climb(log_posterior, starts, 6 * d + 8, 1 + d / 4, steps, tempering.rng, is_covered)
+        starts, steps = Peaks(points, heights, covariances), 20 + 3 * d
+        peaks = climb(log_posterior, starts, 4 * d + 8, 1 + d / 4, steps, tempering.rng, is_covered)
         heights = peaks.heights - log_evidence
         log_masses = heights + np.linalg.slogdet(2 * np.pi * peaks.covariances)[1] / 2
         is_new = (log_masses > -10 - d) & (heights - hot.logpdf(peaks.points) > margin)

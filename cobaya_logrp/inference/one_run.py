@@ -1,0 +1,133 @@
+"""One model on one combination of data: built, sampled and fitted, with Cobaya kept quiet."""
+
+import copy
+import logging
+import re
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from cobaya.input import update_info
+from cobaya.log import LoggedError
+from cobaya.model import Model
+from cobaya.output import get_output
+from cobaya.sampler import get_sampler
+from cobaya.yaml import yaml_dump
+
+from ..arrays import Array
+from ..errors import InputError
+from ..evidence import Evidence
+from ..run_checks import describe
+from .best_fit import BestFit, best_fit
+from .posterior import Posterior
+from .results import FitResult
+from .runs import Range, model_name, run_info
+
+FILE_ENDINGS = (".yaml", ".1.txt", ".updated.yaml", ".logZ")
+
+
+class Outcome(NamedTuple):
+    """What sampling gives. Unlike a model, it can pass between processes."""
+
+    collection: Any
+    evidence: Evidence
+    best: BestFit
+    warnings: list[str]
+    files: dict[str, bytes]
+
+
+class OneRun:
+    def __init__(
+        self, data: list[str], model: str | type, priors: Mapping[str, Range], seed: int | None
+    ) -> None:
+        self.data, self.model, self._seed = data, model_name(model), seed
+        self._warnings: list[str] = []
+        with self._quietly():
+            self.info = run_info(data, model, priors)
+            self.info["sampler"] = {"logrp.Importance": None if seed is None else {"seed": seed}}
+            full = update_info(copy.deepcopy(self.info))
+            built = Model(full["params"], full["likelihood"], full.get("prior"), full["theory"])
+            for overlap in describe(built).double_counting():
+                raise InputError(overlap.replace(", unless you", ", or write a yaml if you"))
+            self.posterior = Posterior(built)
+            (self._theory,) = built.theory.values()
+            self._try_a_few_points()
+
+    def _try_a_few_points(self) -> None:
+        normal = np.random.default_rng(0).standard_normal((20, len(self.posterior.sampled)))
+        self._theory.hold_warnings()
+        try:
+            self.posterior.evaluate(self.posterior.priors.from_normal(normal))
+        except LoggedError:
+            raise
+        except Exception as error:  # A user's code may fail in any way.
+            raise InputError(f"{self.model} fails with {error!r}. Mend that class.") from error
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        """Keep Cobaya's warnings for the result, and turn its errors into ours."""
+        root, kept = logging.getLogger(), BufferingHandler(10000)
+        handlers, level, root.handlers = root.handlers, root.level, [kept]
+        root.setLevel(logging.WARNING)
+        try:
+            yield
+        except LoggedError as error:
+            raise InputError(f"{self.model} with {' '.join(self.data)}: {error}") from None
+        finally:
+            root.handlers = handlers
+            root.setLevel(level)
+        messages = [record.getMessage() for record in kept.buffer]
+        self._warnings += [m for m in messages if not re.search("SEEDED|be normalized", m)]
+
+    def sample(self, name: str | None) -> Outcome:
+        """With a name, it also gives Cobaya's output files of that root."""
+        with self._quietly(), tempfile.TemporaryDirectory() as scratch:
+            output = get_output(prefix=name and f"{scratch}/{name}")
+            sampler: Any = get_sampler(self.info["sampler"], self.posterior.model, output)
+            sampler.run()
+            files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+            best = self.fitted(sampler.collection, [])
+        return Outcome(sampler.collection, sampler.evidence, best, self._warnings, files)
+
+    def fitted(self, collection: Any, further_starts: Sequence[Array]) -> BestFit:
+        points, chi2 = collection[self.posterior.sampled].to_numpy(), collection["chi2"].to_numpy()
+        rng = np.random.default_rng(self._seed)
+        return best_fit(self.posterior, points, chi2, further_starts, rng)
+
+    def result(self, outcome: Outcome) -> FitResult:
+        collection, evidence, best, warnings, _ = outcome
+        errors = np.sqrt(collection.cov().diagonal())
+        columns = zip(collection.mean().tolist(), errors.tolist(), best.point.tolist(), strict=True)
+        likelihoods = self.posterior.model.likelihood.values()
+        products = [like.product for like in likelihoods if hasattr(like, "product")]
+        return FitResult(
+            data=self.data,
+            model=self.model,
+            chi2=best.chi2 + sum(product.chi2_residual for product in products),
+            logZ=evidence.logZ,
+            logZ_error=evidence.logZstd,
+            effective_samples=evidence.effective_samples,
+            params={
+                name: dict(zip(("mean", "error", "best"), values, strict=True))
+                for name, values in zip(self.posterior.sampled, columns, strict=True)
+            },
+            info=self.info,
+            samples=collection,
+            dark_energy=self._theory.dark_energy_model,
+            converged=not evidence.problem,
+            edges=best.edges,
+            warnings=list(dict.fromkeys(warnings)),
+        )
+
+    def yaml(self, result: FitResult) -> bytes:
+        """With a start and a step for each parameter, so that mcmc can take over."""
+        info = copy.deepcopy(self.info)
+        for name, found in result.params.items():
+            start, step = float(f"{found['mean']:.5g}"), float(f"{found['error']:.1g}")
+            info["params"][name] |= {"ref": start, "proposal": step}
+        # Another root than this run's, which Cobaya would refuse to replace.
+        return yaml_dump(info | {"output": f"reruns/{result.chain}"}).encode()

@@ -1,0 +1,47 @@
+"""DESI DR2's results (arXiv:2503.14738) beside those of `logrp-fit`, as a table.
+
+python scripts/published_desi.py
+"""
+
+from cobaya_logrp import fit
+
+# The model, the data, and mean, error pairs as published. Where the errors are asymmetric, the
+# mean is still the posterior's, and the error here is their average.
+PUBLISHED = [
+    ("lcdm", "desi", {"omegam": (0.2975, 0.0086), "hrdrag": (101.54, 0.73)}),
+    ("lcdm", "desi bbn", {"omegam": (0.2977, 0.0086), "H0": (68.51, 0.58)}),
+    ("lcdm", "desi bbn cmb:variant=thetastar", {"omegam": (0.2967, 0.0045), "H0": (68.45, 0.47)}),
+    ("lcdm+omk", "desi", {"omk": (0.025, 0.041)}),
+    ("wcdm", "desi", {"omegam": (0.2969, 0.0089), "w": (-0.916, 0.078)}),
+    ("wcdm", "desi pantheonplus", {"omegam": (0.2976, 0.0087), "w": (-0.914, 0.040)}),
+    ("w0wa", "desi", {"w": (-0.48, 0.26)}),
+    ("w0wa", "desi pantheonplus", {"w": (-0.888, 0.0595), "wa": (-0.17, 0.46)}),
+    ("w0wa", "desi union3", {"w": (-0.70, 0.11), "wa": (-0.99, 0.57)}),
+    ("w0wa", "desi cmb", {"omegam": (0.353, 0.022), "w": (-0.43, 0.22), "wa": (-1.72, 0.64)}),
+]
+# Δχ² of w0–wa against ΛCDM, and its significance in σ.
+PREFERENCE = {
+    "desi": (-4.7, 1.7),
+    "desi pantheonplus": (-4.9, 1.7),
+    "desi union3": (-10.1, 2.7),
+    "desi cmb": (-8.0, 2.4),
+}
+
+
+def main() -> None:
+    print("| Model | Data | | Published | Ours |\n|---|---|---|---|---|")
+    for model, data, published in PUBLISHED:
+        result = fit(data.split(), ["lcdm", model] if model == "w0wa" else [model], seed=1)[-1]
+        start = f"| `{model}` | `{data}` |"
+        for name, (mean, error) in published.items():
+            digits, ours = len(str(error).partition(".")[2]), result.params[name]
+            found = f"{ours['mean']:.{digits}f} ± {ours['error']:.{digits}f}"
+            print(f"{start} {name} | {mean:.{digits}f} ± {error} | {found} |")
+            start = "| | |"
+        if model == "w0wa":
+            theirs = "{}, {} σ".format(*PREFERENCE[data])
+            print(f"{start} Δχ² | {theirs} | {result.delta_chi2:.2f}, {result.sigma:.2f} σ |")
+
+
+if __name__ == "__main__":
+    main()

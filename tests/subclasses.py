@@ -1,0 +1,43 @@
+"""Models and likelihoods as users write them, in a module that other processes can import."""
+
+import numpy as np
+
+import logrp
+
+
+class PowerLaw(logrp.Background):
+    params = {"slope": {"prior": [-3, 3]}}  # noqa: RUF012
+
+    def dark_energy_density(self, z, slope):
+        return (1 + z) ** slope
+
+
+class Branching(PowerLaw):
+    def dark_energy_density(self, z, slope):
+        return (1 + z) ** slope if slope > 0 else 1 / (1 + z) ** -slope
+
+
+class OwnW(logrp.Background):
+    params = {"w_today": None, "w_slope": None}  # noqa: RUF012
+
+    def equation_of_state(self, z, w_today, w_slope):
+        return w_today + w_slope * z / (1 + z)
+
+
+class NeverConstant(logrp.Background):
+    params = {"tilt": {"prior": [0, 1]}}  # noqa: RUF012
+
+    def equation_of_state(self, z, tilt):
+        return -0.95 - tilt * z / (1 + z)
+
+
+class Evolving(logrp.PantheonPlus):
+    params = {"drift": None}  # noqa: RUF012
+
+    def magnitude_shift(self, z, drift):
+        return drift * np.log1p(z)
+
+
+class Penalised(logrp.Union3):
+    def logp(self, **params):
+        return super().logp(**params) - 1.5

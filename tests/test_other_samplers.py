@@ -1,0 +1,89 @@
+"""logrp.Importance against nautilus and Cobaya's mcmc, on real posteriors."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from cobaya import run
+from scipy.special import ndtri
+from support import assert_below, estimates, importance, moments, shipped_yaml
+
+from cobaya_logrp.analysis import load_chain
+
+SEEDS = range(4)
+
+
+def settings(name):
+    info = shipped_yaml("xz_desi_planck" if name == "X(z)" else "wowa_desi_planck")
+    if name == "DESI and CMB":
+        info["likelihood"] = {"logrp.DESIDR2": None, "logrp.CMBPrior": None}
+    if name == "supernovae":
+        info["likelihood"] = {"logrp.PantheonPlus": {"variant": "precise"}}
+        info["params"] = {n: info["params"][n] for n in ("omegam", "w", "wa")} | {"H0": 70}
+    return info
+
+
+@cache
+def ours(name):
+    return [importance(settings(name), seed) for seed in SEEDS]
+
+
+def assert_agrees(name, means, errors):
+    for sampler in ours(name):
+        found_means, found_errors = estimates(sampler)
+        assert sampler.products()["converged"]
+        assert_below(0.03, (found_means - means) / errors, "mean")
+        assert_below(0.03, found_errors / errors - 1, "error")
+
+
+@pytest.mark.parametrize("name", ["main", "X(z)", "DESI and CMB", "supernovae"])
+def test_it_agrees_with_nautilus(name):
+    nautilus = pytest.importorskip("nautilus", reason="needs nautilus-sampler")
+    posterior = ours(name)[0].posterior
+    reference = nautilus.Sampler(
+        lambda cube: posterior.priors.from_normal(ndtri(cube)),
+        lambda points: posterior.evaluate(points)[:, posterior.like_columns].sum(axis=1),
+        n_dim=len(posterior.sampled),
+        n_live=1000,
+        n_networks=0,
+        n_batch=1000,
+        vectorized=True,
+        seed=0,
+    )
+    reference.run(n_eff=100000, discard_exploration=True)
+    points, log_weights, _ = reference.posterior()
+    assert_agrees(name, *moments(points, np.exp(log_weights)))
+    assert_below(0.05, [one.products()["logZ"] - reference.log_z for one in ours(name)], "ln Z")
+
+
+def test_it_agrees_with_cobayas_mcmc(folder):
+    """On the cheapest curved posterior, where a chain can reach a noise of 0.015 σ."""
+    info = settings("supernovae")
+    covariance = ours("supernovae")[0].samples().cov()
+    info["sampler"]["mcmc"] |= {
+        "covmat": covariance,
+        "covmat_params": ["omegam", "w", "wa"],
+        "proposal_scale": 1.2,
+        "learn_proposal": False,
+        "learn_every": 10**9,
+        "max_samples": 80000,
+        "max_tries": 10**4,
+    }
+    run(info)
+    chain = load_chain(info["output"], burn_in=0.01)
+    noise = chain.effective_samples() ** -0.5
+    means, errors = moments(chain.values(chain.sampled), chain.samples.weights)
+    found_means, found_errors = estimates(ours("supernovae")[0])
+    assert_below(3 * noise, (found_means - means) / errors, "mean")
+    assert_below(3 * noise, found_errors / errors - 1, "error")
+
+
+@pytest.mark.parametrize(
+    ("name", "constant", "logZ"),
+    [("main", {}, -39.26), ("main", {"w": -1, "wa": 0}, -36.28), ("X(z)", {}, -45.78)],
+)
+def test_evidences_that_nautilus_gave_on_release_1(name, constant, logZ):
+    info = settings(name)
+    info["likelihood"]["logrp.PantheonPlus"]["variant"] = "precise"
+    info["params"] |= constant
+    assert_below(0.05, importance(info).products()["logZ"] - logZ, "ln Z")

@@ -37,7 +37,10 @@ def errors_against(built, results):
 
 def assert_like_camb(errors):
     for name in errors[0]:
-        limit = {"rdrag": 1e-4, "thetastar": 3e-5}.get(name, 2e-5)
+        # CAMB integrates its own age only to 1e-4.
+        limit = {"rdrag": 1e-4, "thetastar": 3e-5, "age": 1e-4, "age by quadrature": 1e-7}.get(
+            name, 2e-5
+        )
         assert_below(limit, [error[name] for error in errors], name)
 
 
@@ -134,6 +137,13 @@ def test_two_hooks_or_stray_bins_are_refused():
         logrp.Background({"dark_energy": "w_bins", "w_redshifts": [0, 1]})
 
 
+def age_from_hubble(results):
+    def integrand(a):
+        return 977.7922217 / (a * results.hubble_parameter(1 / a - 1))
+
+    return quad(integrand, 1e-9, 1, points=[1e-4, 1e-3, 0.01, 0.1], epsrel=1e-10)[0]
+
+
 def test_a_sampled_mass_and_the_derived_parameters_agree_with_camb():
     derived = ["rdrag", "thetastar", "omegam", "omegab", "omegal", "omegamh2", "hrdrag", "age"]
     built, errors = provider(sampled=[*BEST_FIT, "mnu"], derived=derived), []
@@ -148,8 +158,12 @@ def test_a_sampled_mass_and_the_derived_parameters_agree_with_camb():
             "omegamh2": results.Params.omegam * h * h,
             "hrdrag": theirs["rdrag"] * h,
             "age": theirs["age"],
+            "age by quadrature": age_from_hubble(results),
         }
-        found = {name: built.provider.get_param(name) / expected[name] - 1 for name in expected}
+        found = {
+            name: built.provider.get_param(name.split()[0]) / expected[name] - 1
+            for name in expected
+        }
         errors.append(errors_against(built, results) | found)
     assert_like_camb(errors)
     assert built.logpost(BEST_FIT | {"mnu": -0.1}) == -np.inf

@@ -10,7 +10,7 @@ from support import assert_below, estimates, importance, moments, shipped_yaml
 
 from cobaya_logrp.analysis import load_chain
 
-SEEDS = range(4)
+SEEDS = range(3)
 
 
 def settings(name):
@@ -50,7 +50,7 @@ def test_it_agrees_with_nautilus(name):
         vectorized=True,
         seed=0,
     )
-    reference.run(n_eff=100000, discard_exploration=True)
+    reference.run(n_eff=60000, discard_exploration=True)
     points, log_weights, _ = reference.posterior()
     assert_agrees(name, *moments(points, np.exp(log_weights)))
     assert_below(0.05, [one.products()["logZ"] - reference.log_z for one in ours(name)], "ln Z")

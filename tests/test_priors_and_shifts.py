@@ -56,15 +56,16 @@ def test_the_priors_follow_their_definitions():
     found = dict(zip(built.likelihood, chi2(built, BEST_FIT), strict=True))
     for name, vector in vectors.items():
         pulls = np.dot(CMB_PRIORS[name]._whitening, np.subtract(vector, CMB_PRIORS[name].mean))
-        assert found[name] == pytest.approx(pulls @ pulls)
-    assert found["thetastar"] == pytest.approx(((100 * theta - 1.04110) / 0.00053) ** 2)
+        # CAMB's thetastar differs from its rstar / DAstar in the ninth digit.
+        assert found[name] == pytest.approx(pulls @ pulls, abs=1e-3)
+    assert found["thetastar"] == pytest.approx(((100 * theta - 1.04110) / 0.00053) ** 2, abs=1e-3)
     assert found["logrp.BBN"] == pytest.approx(((ombh2 - 0.02218) / 0.00055) ** 2)
     assert found["logrp.PlanckDistancePrior"] == found["planck2015"]
 
 
 def test_each_tracer_is_its_rows_of_desis_files(installed):
     folder = installed("bao_data") / "desi_bao_dr2"
-    rows = np.loadtxt(folder / "desi_gaussian_bao_ALL_GCcomb_mean.txt", dtype=str)
+    rows = np.genfromtxt(folder / "desi_gaussian_bao_ALL_GCcomb_mean.txt", dtype=str)
     covariance = np.loadtxt(folder / "desi_gaussian_bao_ALL_GCcomb_cov.txt")
     built = model({name: {"class": "logrp.DESIDR2", "tracers": [name]} for name in TRACERS})
     found, provider = chi2(built, BEST_FIT), built.provider

@@ -120,8 +120,11 @@ def test_it_knows_classys_names(summary):
     assert number_after("w      shift", summary("a c --plot t.png")) == pytest.approx(0.5, abs=0.03)
     assert number_after("w ", summary("c --params w wa")) == pytest.approx(-0.83, abs=0.003)
     figure = triangle_figure([load_chain("c"), load_chain("a")], ["w0_fld", "wa_fld"])
-    assert len(figure.axes[0].lines) == 3
-    assert any(list(line.get_xdata()) == [-1, -1] for line in figure.axes[0].lines)
+    # Both chains' curves, and the mark.
+    assert [list(ax.lines[2].get_xdata()) for ax in figure.axes if len(ax.lines) == 3] == [
+        [-1, -1],
+        [0, 0],
+    ]
 
 
 def test_the_effective_size_allows_for_correlation(summary):
@@ -139,7 +142,7 @@ def post_processed(capture, parent, suffix, likelihood, **options):
     return f"{parent}.post.{suffix}"
 
 
-MILD, HARSH = "lambda omegam: -omegam", "lambda omegam: -0.5 * ((omegam - 0.40) / 0.005)**2"
+MILD, HARSH = "lambda omegam: -omegam", "lambda omegam: -0.5 * ((omegam - 0.375) / 0.005)**2"
 
 
 def test_post_keeps_its_parents_burn_in_and_convergence(summary):
@@ -161,6 +164,8 @@ def test_poor_weights_are_not_blamed_on_the_chains_length(summary):
     printed = summary(post_processed(summary.capture, "a", "harsh", HARSH))
     assert "sample it directly" in printed
     assert "--resume" not in printed
+    ruled_by_one = post_processed(summary.capture, "a", "far", "lambda omegam: 1e5 * omegam")
+    summary.refuses(ruled_by_one, "weights", "sample it directly")
 
 
 def test_it_repeats_the_warning_of_an_overlap(summary):

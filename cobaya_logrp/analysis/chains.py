@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..evidence import UNCONVERGED_ADVICE
+from ..inference.rounds import effective_size
 from .origin import Origin, find_origin
 
 BURN_IN = 0.3
@@ -26,6 +27,7 @@ _CHAIN_FILE = re.compile(
     r"\.(\d+\.txt|(minimize\.)?(updated|input)\.yaml|(minimum|bestfit)(\.txt)?"
     r"|checkpoint|progress|covmat|logZ)$"
 )
+_SAMPLE_DIRECTLY = "The reweighted posterior is too far from the sampled one: sample it directly."
 _CLASSY_NAMES = {"w0_fld": "w", "wa_fld": "wa"}
 
 
@@ -89,14 +91,10 @@ class Chain:
     def effective_samples(self) -> float:
         """How many independent, equally weighted samples it is worth, for its worst parameter."""
         if not self.is_markov:
-            return self._size_by_weights()
+            return effective_size(self.samples.weights)
         with quiet_getdist():
             sizes = [self.samples.getEffectiveSamples(name) for name in self.sampled]
-        return float(np.nanmin([*sizes, self._size_by_weights()]))
-
-    def _size_by_weights(self) -> float:
-        weights = self.samples.weights / self.samples.weights.max()
-        return float(weights.sum() ** 2 / (weights @ weights))
+        return float(np.nanmin([*sizes, effective_size(self.samples.weights)]))
 
     def figure_of_merit(self, names: Sequence[str]) -> float:
         """1/√det C, or NaN if one of the parameters is a function of the others."""
@@ -136,16 +134,13 @@ class Chain:
             resume = f"Continue {parent} with cobaya-run --resume, and post-process it again,"
         resume += " before you quote these numbers."
 
-        size, weights = self._size_by_weights(), self.samples.weights
+        size, weights = effective_size(self.samples.weights), self.samples.weights
         is_reweighted = origin.is_post or (self.is_markov and (weights % 1).any())
         least_share = _LEAST_SHARE if self.samples.sampler != "nested" else 0
         is_few = size < _LEAST_EFFECTIVE and (size < 0.3 * weights.size or not self.is_markov)
         is_poor = is_reweighted and (is_few or size < least_share * weights.size)
         if is_poor:
-            yield (
-                f"its weights leave {size:.0f} effective samples of {weights.size}",
-                "The reweighted posterior is too far from the sampled one: sample it directly.",
-            )
+            yield _poor_weights(weights), _SAMPLE_DIRECTLY
         elif self.is_markov and (r_minus_1 := self.r_minus_1()) > _CONVERGED_R_MINUS_1:
             is_finished = origin.is_post and origin.run and not origin.has_stopped_early()
             advice = "Sample this posterior directly." if is_finished else resume
@@ -187,28 +182,26 @@ def load_chain(root: str | os.PathLike[str], burn_in: float | None = None) -> Ch
                 os.path.abspath(root), no_cache=True, settings={"ignore_rows": burn_in}
             )
     except OSError:
-        if (evidence := origin.evidence()) and evidence.problem:
-            raise InputError(f"{root} {evidence.warning()}") from None
-        raise InputError(
-            f"{root}: no chain found. Give the run's `output` prefix, so that {root}.1.txt and "
-            f"{root}.updated.yaml exist."
+        raise _unreadable(
+            root,
+            origin,
+            f"no chain found. Give the run's `output` prefix, so that {root}.1.txt and "
+            f"{root}.updated.yaml exist.",
         ) from None
     except Exception as error:  # GetDist raises many kinds for a damaged chain.
         cause = " ".join(str(error).split())[:150]
-        raise InputError(
-            f"{root}: the chain is empty or damaged ({cause}). If it is running, try again later; "
-            "if it was killed, remove its last, partial line."
+        raise _unreadable(
+            root,
+            origin,
+            f"the chain is empty or damaged ({cause}). If it is running, try again later; if it "
+            "was killed, remove its last, partial line.",
         ) from None
     if samples.sampler != "mcmc" and samples.ignore_frac and burn_in:
         return load_chain(root, burn_in=0)
     if origin.sampler_type != "mcmc":
         samples.setSampler(origin.sampler_type)
     if samples.numrows < 3 * _PARTS_OF_ONE_CHAIN:
-        if (evidence := origin.evidence()) and evidence.problem:
-            raise InputError(f"{root} {evidence.warning()}")
-        if origin.is_post:
-            raise InputError(f"{root}: the weights leave too few samples. Sample it directly.")
-        raise InputError(f"{root}: the chain has too few samples. Run it for longer.")
+        raise _unreadable(root, origin, "the chain has too few samples. Run it for longer.")
     samples.updateRenames(
         {
             a: b
@@ -220,6 +213,21 @@ def load_chain(root: str | os.PathLike[str], burn_in: float | None = None) -> Ch
     if samples.properties.hasKey("temperature"):
         samples.cool()
     return Chain(root, samples, samples.ignore_frac, origin)
+
+
+def _unreadable(root: str, origin: Origin, otherwise: str) -> InputError:
+    """GetDist also fails on a sound file whose weight lies in one sample."""
+    if (evidence := origin.evidence()) and evidence.problem:
+        return InputError(f"{root} {evidence.warning()}")
+    with suppress(OSError, ValueError), quiet_getdist():
+        weights = np.loadtxt(f"{root}.1.txt", ndmin=2)[:, 0]
+        if origin.is_post and weights.size and effective_size(weights) < _LEAST_EFFECTIVE:
+            return InputError(f"{root}: {_poor_weights(weights)}. {_SAMPLE_DIRECTLY}")
+    return InputError(f"{root}: {otherwise}")
+
+
+def _poor_weights(weights: Array) -> str:
+    return f"its weights leave {effective_size(weights):.0f} effective samples of {weights.size}"
 
 
 @contextmanager

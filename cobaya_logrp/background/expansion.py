@@ -23,8 +23,7 @@ _FINER = 16
 # The lowest scaled density, over that of matter. Below the first, H² may touch zero between the
 # nodes, and 1/H is too peaked for them. Below the second, the point is rejected.
 _NEEDS_FINER, _VANISHING = 0.5, 1e-3
-# CAMB's year is the tropical one.
-_GYR_PER_MPC = constants.parsec / (constants.c * 365.2422 * constants.day) / 1000
+_GYR_PER_MPC = constants.parsec / constants.light_year / 1000
 
 
 class History(NamedTuple):

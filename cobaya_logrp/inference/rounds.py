@@ -54,7 +54,10 @@ class Round(NamedTuple):
 
 def effective_size(weights: Array) -> float:
     """Kish's: the number of equal weights that would give the same noise."""
-    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+    if not weights.any():
+        return 0.0
+    weights = weights / weights.max()
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def relative(log_weights: Array) -> Array:

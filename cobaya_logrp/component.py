@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
+from cobaya.log import LoggedError
 from cobaya.theory import Provider, Theory
 from cobaya.typing import unset_params
 
@@ -31,6 +32,7 @@ class Component(Theory):
         self.hook: Vectorised | None = None
         """The subclass's own function of redshift, if it has one."""
         self._steps_to_audit = 0
+        self._skips_cache = False
 
     def input_errors_logged(self) -> AbstractContextManager[None]:
         return input_errors_logged(self.log)
@@ -38,12 +40,38 @@ class Component(Theory):
     def initialize_with_provider(self, provider: Provider) -> None:
         is_first_call = self.provider is None
         super().initialize_with_provider(provider)
+        self._skips_cache = self.takes_many_points() and not self.hook
         # One component speaks for all, so that a run warns once.
         ours = [c for c in provider.model.components if isinstance(c, Component)]
         if is_first_call and self is ours[0]:
             with self.input_errors_logged():
                 for warning in check_run(provider.model):
                     self.mpi_warning("%s", warning)
+
+    def check_cache_and_compute(
+        self,
+        params_values_dict: dict[str, float],
+        dependency_params: Any = None,
+        want_derived: bool = False,
+        cached: bool = True,
+    ) -> bool:
+        # Searching Cobaya's cache costs as much as computing. It still times us and handles errors.
+        if self._skips_cache and not self.timer:
+            try:
+                if state := self._fresh_state(params_values_dict):
+                    state["params"], self._current_state = params_values_dict, state
+                return bool(state)
+            except LoggedError:
+                raise
+            except Exception:
+                self._skips_cache = False
+        return super().check_cache_and_compute(
+            params_values_dict, dependency_params, want_derived, cached
+        )
+
+    def _fresh_state(self, params: dict[str, float]) -> dict[str, Any] | None:
+        """What `calculate` puts in the state, or None for a rejected point."""
+        raise NotImplementedError
 
     def _supported(self, names: Iterable[str]) -> list[str]:
         """Cobaya refuses a name beyond the `input_params` that an updated yaml lists."""

@@ -132,6 +132,10 @@ class Background(Component):
         super().initialize_with_provider(provider)
         with self.input_errors_logged():
             mnu = self._checked_neutrino_mass(provider.model)
+        # A step in a nuisance alone is worth finding in the cache.
+        self._skips_cache &= all(
+            self in users for users in provider.model.sampled_dependence.values()
+        )
         z = self._distance_pool.z
         self._scale_factors = 1 / (1 + z)
         self._mnu_varies = mnu is None
@@ -165,10 +169,10 @@ class Background(Component):
         """ω_c and ω_ν."""
         omnuh2 = self._expansion.omnuh2
         if self._mnu_varies:
-            # A negative mass must not pass for its square.
+            # NaN rejects a negative mass, which would otherwise pass for a positive one.
             omnuh2 = massive_neutrino_today(params["mnu"]) + np.where(params["mnu"] < 0, np.nan, 0)
         if "omegam" in params:
-            return params["omegam"] * (1e-4 * H0 * H0) - ombh2 - omnuh2, omnuh2
+            return params["omegam"] * (1e-4 * H0 * H0) - (ombh2 + omnuh2), omnuh2
         return params["omch2"] + 0.0 * omnuh2, omnuh2
 
     def _state(
@@ -191,6 +195,10 @@ class Background(Component):
         return {"radial": radial, "angular": angular, "hubble": hubble, "derived": derived}
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
+        state.update(fresh := self._fresh_state(params) or {})
+        return bool(fresh)
+
+    def _fresh_state(self, params: dict[str, float]) -> dict[str, Any] | None:
         if self._watched_point:
             self._note_watched_point(self._watched_point)
         # Cobaya passes NumPy scalars, whose arithmetic is several times slower than Python's.
@@ -198,24 +206,23 @@ class Background(Component):
         omch2, omnuh2 = self._matter(H0, ombh2, params)
         omch2 = float(omch2)
         if not (omch2 >= 0 and ombh2 >= 0):
-            return False
+            return None
         omk, early = float(params.get("omk", 0.0)), ombh2 if self._needs_recombination else None
         try:
             history = self._expansion.solve(H0, ombh2 + omch2, omk, params, early)
             if history is None:
-                return False
+                return None
             if self._steps_to_audit:
                 self._count_step(params)
         except OutsideFit:
             self._watch.reject(self._point(params))
-            return False
+            return None
         except InputError as error:
             raise logged(self.log, error) from None
         self._watch.inside_count += 1
         if self._watch.is_watching:
             self._watched_point = self._point(params)
-        state.update(self._state(history, params, H0, ombh2, omch2, omnuh2))
-        return True
+        return self._state(history, params, H0, ombh2, omch2, omnuh2)
 
     def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> tuple[dict, Mask]:
         """The state, with a row per point, and which points are not rejected."""

@@ -19,11 +19,12 @@ class EarlyUniverse(FastLikelihood):
         return dict.fromkeys(self._prior.parameters)
 
     def logp(self, **params: Any) -> float:
-        names = self._prior.parameters
-        values = list(map(float, self.provider.get_param(names)))
-        if not min(values) > 0:
-            return -math.inf
-        chi2 = self._prior.chi2(dict(zip(names, values)))  # noqa: B905 (hot path)
+        values, get_param = {}, self.provider.get_param
+        for name in self._prior.parameters:
+            values[name] = value = float(params[name] if name in params else get_param(name))
+            if not value > 0:
+                return -math.inf
+        chi2 = self._prior.chi2(values)
         return -0.5 * chi2 if chi2 < math.inf else -math.inf
 
     def chi2_many(self, provider: Any, params: Mapping[str, Array]) -> Array:

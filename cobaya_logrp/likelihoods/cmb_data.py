@@ -36,16 +36,18 @@ class GaussianPrior:
     ) -> None:
         self.quantities, self.mean, self.assumes = quantities, mean, assumes
         self.parameters = list(dict.fromkeys(p for q in quantities for p in _QUANTITIES[q][0]))
-        self._whitening = np.linalg.inv(np.linalg.cholesky(np.atleast_2d(covariance))).tolist()
+        self._whitening = np.linalg.inv(np.linalg.cholesky(np.atleast_2d(covariance)))
+        # Padded to three, because straight-line arithmetic on floats is fastest.
+        self._rows = np.pad(self._whitening, ((0, 0), (0, 3 - len(mean)))).tolist()
 
     def chi2(self, params: Any) -> Values:
         """χ², from a mapping that holds `parameters`, all above 0."""
-        chi2, offsets = 0.0, []
-        for name, mean, row in zip(self.quantities, self.mean, self._whitening):  # noqa: B905 (hot path)
-            offsets.append(_QUANTITIES[name][1](params) - mean)
-            pull = 0.0
-            for weight, offset in zip(row, offsets):  # noqa: B905 (the row is triangular)
-                pull += weight * offset
+        offsets = [0.0, 0.0, 0.0]
+        for index, name in enumerate(self.quantities):
+            offsets[index] = _QUANTITIES[name][1](params) - self.mean[index]
+        (x, y, z), chi2 = offsets, 0.0
+        for a, b, c in self._rows:
+            pull = a * x + b * y + c * z
             chi2 += pull * pull
         return chi2
 

@@ -5,16 +5,14 @@ OMP_NUM_THREADS=1 python benchmarks/likelihoods.py
 
 import itertools
 import logging
-import statistics
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from cobaya import get_model, run
+from cobaya import get_model
 from cobaya.likelihoods.sn.pantheonplus import PantheonPlus
 from cobaya.yaml import yaml_load_file
-from timing import duration, medians, print_machine, print_ratio
+from timing import medians, print_machine, print_ratio
 
 import logrp
 
@@ -81,36 +79,6 @@ def start_up() -> None:
     print_ratio(medians(jobs, rounds=5), *jobs)
 
 
-def timed_chain(info: dict, seed: int, **options: object) -> tuple[float, int]:
-    """The seconds spent sampling, and the number of steps."""
-    settings = info["sampler"]["mcmc"] | {"seed": seed, "Rminus1_stop": 0.01, **options}
-    _, sampler = run(info | {"sampler": {"mcmc": settings}}, output=False, test=True)
-    start = time.perf_counter()
-    sampler.run()
-    return time.perf_counter() - start, sampler.n_steps_raw
-
-
-def convergence() -> None:
-    ours = yaml_load_file(str(MAIN_YAML)) | {"debug": logging.ERROR}
-    omch2 = "lambda omegam, ombh2, H0: omegam * (H0 / 100)**2 - ombh2 - 0.000645"
-    official = ours | {
-        "theory": CAMB,
-        "likelihood": dict.fromkeys(
-            ["sn.pantheonplus", "bao.desi_dr2", "logrp.PlanckDistancePrior"]
-        ),
-        "params": ours["params"] | {"omch2": omch2},
-    }
-    chains, official_steps = [], []
-    for seed in range(5):
-        chains.append(timed_chain(ours, seed))
-        seconds, steps = timed_chain(official, seed, max_samples=60)
-        official_steps.append(seconds / steps)
-    seconds, steps = (statistics.median(column) for column in zip(*chains, strict=True))
-    step = statistics.median(official_steps)
-    print(f"main yaml to R-1 < 0.01: {duration(seconds)} for {steps} steps")
-    print(f"official stack: {duration(step)} a step, so {duration(step * steps)} by scaling")
-
-
 def full_cmb() -> None:
     """wowa_official.yaml without low-l TT, with and without the compression."""
     info = yaml_load_file(str(MAIN_YAML.with_name("wowa_official.yaml"))) | {"debug": logging.ERROR}
@@ -129,5 +97,4 @@ if __name__ == "__main__":
     print_machine()
     one_step()
     start_up()
-    convergence()
     full_cmb()

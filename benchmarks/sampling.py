@@ -73,7 +73,7 @@ def samples_a_second() -> None:
 
 
 def memory_of_a_hopeless_run() -> None:
-    """A ridge that it cannot follow uses every evaluation, and keeps few samples."""
+    """Ripples that it cannot follow use many evaluations, and leave few samples."""
     for most in (300_000, 3_000_000):
         info = yaml_load_file(str(MAIN_YAML))
         info["likelihood"]["ripples"] = "lambda H0, w: 1e4 * np.cos(1e4 * H0 * w)"

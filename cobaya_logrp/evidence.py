@@ -1,12 +1,13 @@
 """The `.logZ` file: a run's evidence, and whether it converged."""
 
 import math
-import os
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import yaml
+
+from .output import run_file
 
 UNCONVERGED_ADVICE = (
     "Do not quote its numbers. Use the sampler mcmc, or raise max_evaluations if it hit that limit."
@@ -44,8 +45,7 @@ class Evidence:
 
 
 def evidence_path(root: str) -> Path:
-    """A root that ends in a separator is a folder, as in Cobaya."""
-    return Path(root + ("logZ" if root.endswith(("/", os.sep)) else ".logZ"))
+    return run_file(root, "logZ")
 
 
 def read_evidence(path: Path) -> Evidence | None:

@@ -55,6 +55,11 @@ def write_atomically(contents: Mapping[Path, bytes]) -> None:
                 temporary.unlink()
 
 
+def run_file(root: str, ending: str) -> Path:
+    """A file of a Cobaya run. A root that ends in a separator is a folder."""
+    return Path(root + ("" if root.endswith(("/", os.sep)) else ".") + ending)
+
+
 def plot_format(path: Path) -> str:
     extension = path.suffix.lower().lstrip(".")
     if extension not in ("png", "pdf"):

@@ -165,6 +165,15 @@ def test_the_plot_marks_lcdm_and_draws_each_models_dark_energy():
     assert (w_band.get_ylabel(), x_band.get_ylabel()[:5]) == ("$w(z)$", "$X(z)")
 
 
+def test_a_run_that_does_not_converge_is_marked_and_not_drawn(logrp_fit, monkeypatch):
+    monkeypatch.setattr("cobaya_logrp.inference.tempering._MOST_ROUNDS", 0)
+    printed = logrp_fit("--data desi -o out --plot p.png")
+    assert "NO: do not quote" in printed
+    assert "warning: w0wa with desi: This run has not converged" in printed
+    entry = json.loads(Path("out/results.json").read_text())[1]
+    assert (entry["lnB"], len(entry["warnings"])) == (None, 1)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
 def test_a_terminal_shows_progress(folder):
     import pty

@@ -217,6 +217,11 @@ def test_getdist_cobaya_and_the_summary_read_the_output(summary):
     assert "warning" not in printed
 
 
+def test_the_output_may_be_a_folder(summary):
+    importance(GAUSSIAN, output="run/", effective_samples=500)
+    assert "ln Z" in summary("run/")
+
+
 def test_post_reweights_it_and_it_stays_whole(summary):
     importance(GAUSSIAN, output="run", effective_samples=4000)
     add = {"likelihood": {"more": "lambda x: -0.5 * ((x - 0.1) / 0.1)**2"}}
@@ -298,7 +303,8 @@ class Counting(Likelihood):
         return -0.5 * x * x
 
     def close(self):
-        print("calls", self.calls)
+        with open("calls" + os.environ["PMI_RANK"], "w") as file:
+            print(self.calls, file=file)
 """
 
 
@@ -312,8 +318,8 @@ def test_mpi_processes_share_the_points(folder):
         likelihood = {"counting.Counting": {"python_path": ".", "fails": fails}}
         sampler = {"logrp.Importance": {"effective_samples": 2000, "seed": 1}}
         yaml_dump_file(f"{name}.yaml", {"likelihood": likelihood, "sampler": sampler})
-    printed = shell("mpirun -n 2 cobaya-run good.yaml", env=environment)
-    calls = [int(part.split()[0]) for part in printed.split("calls")[1:]]
+    shell("mpirun -n 2 cobaya-run good.yaml", env=environment)
+    calls = [int(path.read_text()) for path in folder.glob("calls*")]
     record = yaml_load_file("good.logZ", Path("good.logZ").read_text())
     assert calls == pytest.approx([record["evaluations"] / 2] * 2, rel=0.01)
     assert record["logZ"] == pytest.approx(np.log((2 * np.pi) ** 0.5 / 10), abs=0.05)

@@ -76,6 +76,11 @@ def test_a_cosmological_name_that_reaches_no_distance_is_refused(name, value):
         named_by_a_lambda(name, value)
 
 
+def test_another_likelihood_may_have_numbered_parameters_of_its_own():
+    built = model({"logrp.DESIDR2": None, "stretch": "lambda X_1: -X_1**2"}, sampled=[*LCDM, "X_1"])
+    assert chi2(built, LCDM | {"X_1": 2})[1] == 8
+
+
 def test_names_that_lambdas_tie_to_ours_are_accepted():
     ties = {
         "w0": FREE,

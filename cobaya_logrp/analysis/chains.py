@@ -179,7 +179,7 @@ def load_chain(root: str | os.PathLike[str], burn_in: float | None = None) -> Ch
     try:
         with quiet_getdist():
             samples = getdist.loadMCSamples(
-                os.path.abspath(root), no_cache=True, settings={"ignore_rows": burn_in}
+                os.path.join(os.getcwd(), root), no_cache=True, settings={"ignore_rows": burn_in}
             )
     except OSError:
         raise _unreadable(

@@ -28,13 +28,15 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
     figure = Figure(figsize=(10.5 if has_bands else 5.5, 0.5 + 4 * len(rows)), layout="constrained")
     grid = figure.subplots(len(rows), 1 + has_bands, squeeze=False)
     for axes, runs in zip(grid, rows, strict=True):
-        axes[0].set_title(f"{runs[0].model}: 68 % and 95 %", fontsize="medium", parse_math=False)
         _draw_contours(axes[0], runs)
         if _dark_energy(runs[0]):
             _draw_bands(axes[1], runs)
         elif has_bands:
             axes[1].set_axis_off()
-    names = [" ".join(result.data) for result in rows[0]]
+    names = [
+        " ".join(same[0].data) + ("" if all(r.converged for r in same) else " (not converged)")
+        for same in zip(*rows, strict=False)
+    ]
     style = {"loc": "outside upper center", "ncols": 3 if has_bands else 1}
     add_legend(
         figure, names, list(map(colour, range(len(names)))), bool(_extra(rows[0][0])), **style
@@ -50,11 +52,17 @@ def _extra(result: "FitResult") -> list[str]:
     return _dark_energy(result) + ["omk"] * ("omk" in result.params)
 
 
+def _converged(runs: Sequence["FitResult"]) -> list[tuple[int, "FitResult"]]:
+    return [(index, run) for index, run in enumerate(runs) if run.converged]
+
+
 def _draw_contours(axes: Any, runs: Sequence["FitResult"]) -> None:
     shared = [name for name in runs[0].params if all(name in run.params for run in runs)]
     extra = _extra(runs[0])
     names = extra[:2] if len(extra) > 1 else [*shared[:1], *(extra or shared[1:2])]
-    for index, run in enumerate(runs):
+    title = runs[0].model + ": 68 % and 95 %" * (len(names) > 1)
+    axes.set_title(title, fontsize="medium", parse_math=False)
+    for index, run in _converged(runs):
         table = run.samples.data
         ranges = {name: run.samples._cached_ranges[name] for name in names}
         with quiet_getdist():
@@ -107,13 +115,14 @@ def _label(name: str, latex: str | None) -> str:
 def _draw_bands(axes: Any, runs: Sequence["FitResult"]) -> None:
     model = runs[0].dark_energy
     z = np.sort(np.concatenate([_BAND_REDSHIFTS, model.kinks, np.nextafter(model.kinks, 0)]))
-    for index, run in enumerate(runs):
+    is_density = True
+    for index, run in _converged(runs):
         # The samples are independent, so the first few thousand stand for them all.
         table = run.samples.data[:_BAND_SAMPLES]
         fixed = {n: i.get("value") for n, i in run.info["params"].items() if n in model.parameters}
         params = {n: np.full(len(table), v) for n, v in fixed.items() if isinstance(v, int | float)}
         params |= {name: table[name].to_numpy() for name in model.parameters if name in table}
         w = model.equation_of_state(z, params)
-        curves = model.density(z, params) if w is None else w
+        curves, is_density = (model.density(z, params), True) if w is None else (w, False)
         draw_band(axes, z, curves, table["weight"].to_numpy(), colour(index))
-    finish_band(axes, is_density=w is None)
+    finish_band(axes, is_density)

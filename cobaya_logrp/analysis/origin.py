@@ -8,6 +8,7 @@ from getdist.cobaya_interface import get_sampler_type
 from getdist.yaml_tools import yaml_load_file
 
 from ..evidence import Evidence, evidence_path, read_evidence
+from ..output import run_file
 
 _POST = ".post."
 
@@ -27,7 +28,7 @@ class Origin:
         return read_evidence(evidence_path(str(self.run))) if is_ours else None
 
     def has_stopped_early(self) -> bool:
-        checkpoint = Path(f"{self.run}.checkpoint")
+        checkpoint = run_file(str(self.run), "checkpoint")
         return (
             bool(self.run)
             and checkpoint.is_file()
@@ -35,16 +36,16 @@ class Origin:
         )
 
 
-def read_info(path: str) -> dict[str, Any]:
+def read_info(path: Path) -> dict[str, Any]:
     try:
-        return dict(yaml_load_file(path))
+        return dict(yaml_load_file(str(path)))
     except Exception:  # Loading the chain reports a file that matters.
         return {}
 
 
 def find_origin(root: str) -> Origin:
     is_post = _POST in Path(root).name
-    info = read_info(f"{root}.{'input' if is_post else 'updated'}.yaml")
+    info = read_info(run_file(root, "input.yaml" if is_post else "updated.yaml"))
     sampler = {name: options or {} for name, options in (info.get("sampler") or {}).items()}
     kind = get_sampler_type({"sampler": sampler}) if sampler else "mcmc"
     kind = kind if kind in ("nested", "uncorrelated") else "mcmc"

@@ -1,6 +1,7 @@
 """The Cobaya theory `logrp.Background`."""
 
 import math
+import re
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -161,7 +162,9 @@ class Background(Component):
             raise InputError(f"mnu is {self.mnu:g} as an option, and {state} in params. Keep one.")
         if mnu is not None and mnu < 0:
             raise InputError(f"mnu cannot be {mnu:g}. Give a mass in eV, 0 or more.")
-        others = {name: value for name, value in values.items() if name not in taken}
+        # Another component may have a numbered parameter of its own, such as X_1.
+        own = {n for part in model.components for n in part.input_params if re.match(r"[wX]_\d", n)}
+        others = {name: value for name, value in values.items() if name not in {*taken, *own}}
         parameters.refuse_ignored(others, mnu, lambda name: is_tied_to(model, name, taken))
         return mnu
 

@@ -100,8 +100,10 @@ class OneRun:
 
     def result(self, outcome: Outcome) -> FitResult:
         collection, evidence, best, warnings, _ = outcome
-        errors = np.sqrt(collection.cov().diagonal())
-        columns = zip(collection.mean().tolist(), errors.tolist(), best.point.tolist(), strict=True)
+        points, weights = collection[self.posterior.sampled].to_numpy(), collection["weight"]
+        means = np.average(points, axis=0, weights=weights)
+        errors = np.average((points - means) ** 2, axis=0, weights=weights) ** 0.5
+        columns = zip(means.tolist(), errors.tolist(), best.point.tolist(), strict=True)
         likelihoods = self.posterior.model.likelihood.values()
         products = [like.product for like in likelihoods if hasattr(like, "product")]
         return FitResult(

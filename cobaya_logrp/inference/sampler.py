@@ -1,6 +1,7 @@
 """The Cobaya sampler `logrp.Importance`."""
 
 import math
+import os
 import re
 from numbers import Real
 from pathlib import Path
@@ -17,7 +18,7 @@ from ..arrays import Array
 from ..component import Component
 from ..errors import InputError
 from ..evidence import Evidence, evidence_path, read_evidence
-from ..output import write_atomically
+from ..output import run_file, write_atomically
 from ..refusal import input_errors_logged
 from .chain_file import chain_bytes, chain_table
 from .evaluator import Disagreement, Evaluator
@@ -73,8 +74,8 @@ class Importance(Sampler):
         self._report(self.evidence)
 
     def _paths(self) -> tuple[Path, Path]:
-        root = str(Path(self.output.folder)) + "/" + self.output.prefix
-        return Path(self.output.prepare_collection(name="1")[0]), evidence_path(root)
+        root = os.path.join(self.output.folder, self.output.prefix)
+        return run_file(root, "1.txt"), evidence_path(root)
 
     def _finished_run(self) -> tuple[Evidence, Array] | None:
         if not (self.output and self.output.is_resuming()):

@@ -69,5 +69,7 @@ def plot_format(path: Path) -> str:
 
 def render_figure(figure: "Figure", path: Path) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=plot_format(path), dpi=150, bbox_inches="tight")
+    # Cropping draws the figure twice, and a constrained layout does not need it.
+    crop = None if figure.get_constrained_layout() else "tight"
+    figure.savefig(buffer, format=plot_format(path), dpi=150, bbox_inches=crop)
     return buffer.getvalue()

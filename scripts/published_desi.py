@@ -3,6 +3,8 @@
 python scripts/published_desi.py
 """
 
+import math
+
 from cobaya_logrp import fit
 
 # The model, the data, and mean, error pairs as published. Where the errors are asymmetric, the
@@ -34,9 +36,9 @@ def main() -> None:
         result = fit(data.split(), ["lcdm", model] if model == "w0wa" else [model], seed=1)[-1]
         start = f"| `{model}` | `{data}` |"
         for name, (mean, error) in published.items():
-            digits, ours = len(str(error).partition(".")[2]), result.params[name]
+            digits, ours = 1 - math.floor(math.log10(error)), result.params[name]
             found = f"{ours['mean']:.{digits}f} ± {ours['error']:.{digits}f}"
-            print(f"{start} {name} | {mean:.{digits}f} ± {error} | {found} |")
+            print(f"{start} {name} | {mean:.{digits}f} ± {error:.{digits}f} | {found} |")
             start = "| | |"
         if model == "w0wa":
             theirs = "{}, {} σ".format(*PREFERENCE[data])

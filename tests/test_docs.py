@@ -9,6 +9,10 @@ import numpy as np
 import pytest
 from support import ROOT, Survey, shell
 
+import cobaya_logrp.analysis
+import cobaya_logrp.compress
+import logrp
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These need a network, hours or the raw data. CI and other tests run what can be run of them.
 NOT_RUN_HERE = re.compile(r"\b(pip|pytest|cobaya-install|mpirun|benchmarks|scripts)\b")
@@ -34,8 +38,6 @@ def test_the_examples_run(folder, page):
     Path("hd.csv").write_text(survey.text())
     np.savetxt("total.txt", survey.total)
     np.save("shifts.npy", survey.shifts)
-    if page.name == "README.md":
-        shell("cobaya-run yamls/wowa_desi_planck.yaml")
 
     for language, code in runnable(page):
         if named := re.match(r"# (\w+\.(py|yaml))\n", code):
@@ -49,6 +51,25 @@ def test_the_examples_run(folder, page):
                 printed = shell(line)
                 assert printed.strip()
                 assert "Traceback" not in printed
+
+
+def test_the_readme_shows_what_its_command_prints(folder):
+    text = (ROOT / "README.md").read_text("utf-8")
+    line = re.search(r"^pip install \. && (.*)", text, re.M)[1]
+    shown, printed = re.search(r"^```text\n(.*?)^```", text, re.S | re.M)[1], shell(line)
+    number = r"[-+]?\d+\.\d+"
+    assert re.sub(number, "", shown).split() == re.sub(number, "", printed).split()
+    for ours, theirs in zip(*(re.findall(number, t) for t in (printed, shown)), strict=True):
+        # Sampling noise moves the last digit.
+        assert abs(float(ours) - float(theirs)) < 3.5 * 10.0 ** -len(theirs.partition(".")[2])
+
+
+def test_the_api_page_has_every_exported_name_and_each_has_a_docstring():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for module in (logrp, cobaya_logrp, cobaya_logrp.compress, cobaya_logrp.analysis):
+        for name in module.__all__:
+            assert re.search(rf"`{name}\b", page)
+            assert getattr(module, name).__doc__
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

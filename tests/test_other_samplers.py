@@ -11,6 +11,7 @@ from support import assert_below, estimates, importance, moments, shipped_yaml
 from cobaya_logrp.analysis import load_chain
 
 SEEDS = range(3)
+POSTERIORS = ["main", "X(z)", "DESI and CMB", "supernovae"]
 
 
 def settings(name):
@@ -36,7 +37,7 @@ def assert_agrees(name, means, errors):
         assert_below(0.03, found_errors / errors - 1, "error")
 
 
-@pytest.mark.parametrize("name", ["main", "X(z)", "DESI and CMB", "supernovae"])
+@pytest.mark.parametrize("name", POSTERIORS)
 def test_it_agrees_with_nautilus(name):
     nautilus = pytest.importorskip("nautilus", reason="needs nautilus-sampler")
     posterior = ours(name)[0].posterior
@@ -54,6 +55,17 @@ def test_it_agrees_with_nautilus(name):
     points, log_weights, _ = reference.posterior()
     assert_agrees(name, *moments(points, np.exp(log_weights)))
     assert_below(0.05, [one.products()["logZ"] - reference.log_z for one in ours(name)], "ln Z")
+
+
+def test_the_quoted_error_of_the_evidence_matches_the_scatter_between_seeds():
+    squares = 0
+    for name in POSTERIORS:
+        runs = [importance(settings(name), s, effective_samples=2000).products() for s in range(8)]
+        logZ, errors = np.transpose([(one["logZ"], one["logZstd"]) for one in runs])
+        squares += (((logZ - logZ.mean()) / errors) ** 2).sum()
+    print(f"scatter over the quoted error: {(squares / 28) ** 0.5:.2f}")
+    # The 99.9 % range of χ² for 28 degrees of freedom.
+    assert 9.7 < squares < 59.3
 
 
 def test_it_agrees_with_cobayas_mcmc(folder):

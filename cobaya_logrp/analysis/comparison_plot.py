@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from getdist import MCSamples
+from cobaya.parameterization import get_literal_param_range
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
-from .chains import quiet_getdist
+from .density import smoothed
 from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
 
 if TYPE_CHECKING:
@@ -64,22 +64,14 @@ def _draw_contours(axes: Any, runs: Sequence["FitResult"]) -> None:
     axes.set_title(title, fontsize="medium", parse_math=False)
     for index, run in _converged(runs):
         table = run.samples.data
-        ranges = {name: run.samples._cached_ranges[name] for name in names}
-        with quiet_getdist():
-            samples = MCSamples(
-                samples=table[names].to_numpy(),
-                weights=table["weight"].to_numpy(),
-                names=names,
-                ranges=ranges,
-                sampler="uncorrelated",
-                settings={"fine_bins_2D": 128, "boundary_correction_order": 0},
-            )
-            density = (samples.get2DDensity if len(names) > 1 else samples.get1DDensity)(*names)
+        limits = [get_literal_param_range(run.info["params"][name]) for name in names]
+        centres, density, (inner, outer) = smoothed(
+            table[names].to_numpy(), table["weight"].to_numpy(), limits
+        )
         if len(names) == 1:
-            axes.plot(density.x, density.P, color=colour(index))
+            axes.plot(centres[0], density, color=colour(index))
             continue
-        outer, inner = sorted(density.getContourLevels((0.68, 0.95)))
-        grid = density.x, density.y, density.P
+        grid = *centres, density.T
         for level in (outer, inner):
             axes.contourf(*grid, [level, np.inf], colors=[colour(index)], alpha=0.22)
         axes.contour(*grid, [outer, inner], colors=[colour(index)], linewidths=1)

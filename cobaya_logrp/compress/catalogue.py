@@ -22,6 +22,7 @@ class Cuts:
     max_error: float | None = None
 
     def given(self) -> dict[str, float]:
+        """The cuts that are set."""
         return {name: float(value) for name, value in vars(self).items() if value is not None}
 
 
@@ -62,10 +63,12 @@ class Catalogue:
 
     @property
     def size(self) -> int:
+        """N, the number of rows."""
         return self.z.size
 
     @property
     def in_hubble_flow(self) -> Mask:
+        """Which rows are not calibrators, of shape (N,)."""
         return np.ones(self.size, bool) if self.is_calibrator is None else ~self.is_calibrator
 
     def columns(self) -> dict[str, Array]:

@@ -19,8 +19,8 @@ from .priors import Priors
 
 Columns = dict[str, Array]
 
-# Small enough to stay in the processor's cache.
-_BLOCK = 512
+# Large enough to hide Python's cost, and small enough for the processor's cache.
+_BLOCK = 2048
 _TOLERANCE = 1e-7
 
 

@@ -15,37 +15,35 @@ _LOW_Z_RANGE = 0.5
 
 
 class SupernovaForm:
-    """`Product.whitening` split by what it multiplies, so that a call builds no vector."""
+    """`Product.whitening` split by what it multiplies."""
 
     def __init__(self, product: Product, use_abs_mag: bool) -> None:
         z = product.redshifts
         columns = product.whitening(use_abs_mag).T
-        self._by_log_distance = columns[: z.size].copy()
-        *by_nuisance, self._by_log_H0, by_Mb, constant = columns[z.size :].copy()
+        by_log_distance = columns[: z.size]
+        *by_nuisance, by_log_H0, by_Mb, constant = columns[z.size :].copy()
         self._by_parameter = list(zip(product.nuisances, by_nuisance, strict=True))
         self._by_parameter += [("Mb", by_Mb)] * use_abs_mag
         # Providers give D_A, and ln D_M = ln D_A + ln(1+z).
-        self._constant = constant + np.log1p(z) @ self._by_log_distance
+        constant += np.log1p(z) @ by_log_distance
+        self._by_log_scale = np.vstack([by_log_distance, by_log_H0, constant])
         # H0 cancels from ratios of distances, unless the anchor is z = 0.
         self.needs_H0 = bool(product.knots[0] == 0)
 
         # A shift stretches the distances. What it is at z = 0, where an anchor or the calibrators
         # sit, is a change of Mb instead.
-        self.shift_redshifts, self._by_shift = z, self._by_log_distance / MAG_PER_LOG
+        self.shift_redshifts, self._by_shift = z, by_log_distance / MAG_PER_LOG
         if self.needs_H0 or product.has_calibrator:
             self.shift_redshifts = np.append(z, 0.0)
             self._by_shift = np.vstack([self._by_shift, by_Mb - self._by_shift.sum(axis=0)])
 
-    def residual(
-        self, distances: Array, log_H0: Values, params: Mapping[str, Values], shift: Array | None
-    ) -> Array:
-        """Takes D_A in Mpc, and magnitudes at `shift_redshifts`. With a row per point, `log_H0`
-        and the parameters are columns.
+    def residual(self, scales: Values, params: Mapping[str, Values], shift: Array | None) -> Array:
+        """`scales` is D_A in Mpc at the redshifts, H0, and e, whose logarithm picks the constant.
+
+        `shift` is in magnitudes, at `shift_redshifts`. With a row per point, each parameter is a
+        column.
         """
-        residual = np.log(distances).dot(self._by_log_distance)
-        residual += self._constant
-        if self.needs_H0:
-            residual += log_H0 * self._by_log_H0
+        residual = np.log(scales).dot(self._by_log_scale)
         for name, response in self._by_parameter:
             residual += params[name] * response
         if shift is not None:

@@ -126,25 +126,25 @@ class Compressed(Supernovae):
         return self.hook(z, {name: params[name] for name in self._shift_params})
 
     def logp(self, **params: Any) -> float:
-        distances = self._get_distances(self._z)
-        H0 = self._get_hubble(0.0).item() if self._form.needs_H0 else 1.0
+        scales = self._get_distances(self._z).tolist()
+        scales += self._get_hubble(0.0).item() if self._form.needs_H0 else 1.0, math.e
         # On a list this short, Python's min and sum beat NumPy's. The sum catches NaN.
-        listed = distances.tolist()
-        if not (min(listed) > 0 and H0 > 0 and sum(listed, H0) < math.inf):
+        if not (min(scales) > 0 and sum(scales) < math.inf):
             return -math.inf
         shift = self._shift(self._form.shift_redshifts, params) if self.hook else None
         if self._steps_to_audit:
             self._count_step(params)
-        residual = self._form.residual(distances, math.log(H0), params, shift)
+        residual = self._form.residual(scales, params, shift)
         chi2 = float(residual.dot(residual))
         return -0.5 * chi2 if chi2 < math.inf else -math.inf
 
     def chi2_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
         distances = provider.get_angular_diameter_distance(self._z)
-        log_H0 = np.log(provider.get_Hubble(0.0)) if self._form.needs_H0 else 0.0
+        ones = np.ones((len(distances), 1))
+        H0 = provider.get_Hubble(0.0) if self._form.needs_H0 else ones
         shift = self._shift(self._form.shift_redshifts, params) if self.hook else None
         upright = {name: values[:, None] for name, values in params.items()}
-        residual = self._form.residual(distances, log_H0, upright, shift)
+        residual = self._form.residual(np.hstack([distances, H0, math.e * ones]), upright, shift)
         return np.einsum("ij,ij->i", residual, residual)
 
     def _audit(self, params: Mapping[str, float]) -> bool:

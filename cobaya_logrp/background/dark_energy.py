@@ -66,7 +66,8 @@ class LinearW(DarkEnergy):
         return partial(self._scaled_density, 3 * self.terms(z, integrated=True))
 
     def _scaled_density(self, log_terms: Array, params: Params) -> Array:
-        return np.exp(np.array(self._values(params)).T.dot(log_terms))
+        exponent = np.array(self._values(params)).T.dot(log_terms)
+        return np.exp(exponent, exponent)
 
     def equation_of_state(self, z: Array, params: Params) -> Array:
         return np.array(self._values(params)).T.dot(self.terms(z, integrated=False))

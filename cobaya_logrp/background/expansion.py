@@ -99,8 +99,8 @@ class Expansion:
     def scaled_density(self, H0: Values, omcbh2: Values, omk: Values, params: Params) -> Array:
         today = self.dark_energy_today(H0, omcbh2, omk, params)
         amounts = np.array((omcbh2, 1e-4 * H0 * H0 * omk, 0.0 * H0 + 1.0))
-        density = amounts.T.dot(self._components)
-        density += self._dark_energy(params) * (today if amounts.ndim == 1 else today[:, None])
+        density = self._dark_energy(params) * (today if amounts.ndim == 1 else today[:, None])
+        density += amounts.T.dot(self._components)
         if self._mnu is None:
             density += radiation.photons_and_neutrinos(self._z, params["mnu"])
         return density
@@ -153,7 +153,8 @@ class Expansion:
         density = self.scaled_density(H0, omcbh2, omk, params)
         lowest = density.min(axis=1) / omcbh2
         is_physical = (H0 > 0) & (omcbh2 > 0) & (lowest > _VANISHING)
-        root = np.sqrt(density)
+        # In place, because allocating a block costs as much as a pass over it.
+        early, root = density[:, self._early].copy(), np.sqrt(density, out=density)
         hubble = root[:, : self._hubble_count] * self._hubble_scale
         slowness = np.reciprocal(root, out=root)
         integrals = slowness @ self._weights.T
@@ -161,7 +162,7 @@ class Expansion:
         derived = {}
         if ombh2 is not None:
             zstar, zdrag, rstar, rdrag, to_star = self.sound_horizon.solve_many(
-                density[:, self._early], ombh2, integrals[:, self._distance_count :]
+                early, ombh2, integrals[:, self._distance_count :]
             )
             to_star = _transverse(to_star[:, None], H0, omk)[:, 0]
             derived = _recombination(zstar, zdrag, rstar, rdrag, to_star)

@@ -20,7 +20,7 @@ from .priors import Priors
 Columns = dict[str, Array]
 
 # Large enough to hide Python's cost, and small enough for the processor's cache.
-_BLOCK = 2048
+_BLOCK = 512
 _TOLERANCE = 1e-7
 
 

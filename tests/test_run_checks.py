@@ -266,7 +266,8 @@ def near_the_edge(**mcmc):
 
 
 def test_a_posterior_at_the_edge_of_the_calibrated_range_is_warned_of(caplog):
-    run(near_the_edge(max_samples=300), output=False)
+    # Cobaya 3.5 measures speeds on points from the whole prior, most of which are outside.
+    run(near_the_edge(max_samples=300, measure_speeds=False), output=False)
     importance(near_the_edge(), effective_samples=1000)
     assert caplog.text.count("posterior reaches points that are outside the calibrated range") == 2
 

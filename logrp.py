@@ -1,9 +1,9 @@
 """The names that Cobaya resolves, such as `logrp.PantheonPlus`."""
 
 import difflib as _difflib
-import sys as _sys
 
 from cobaya_logrp import InputError as _InputError
+from cobaya_logrp import private as _private
 from cobaya_logrp import refusal as _refusal
 from cobaya_logrp.background.theory import Background
 from cobaya_logrp.inference.sampler import Importance
@@ -40,7 +40,7 @@ def __getattr__(name: str) -> None:
     nearest = ", ".join(f"logrp.{by_lower_case[key]}" for key in close or by_lower_case)
     message = f"There is no logrp.{name}. The nearest valid names: {nearest}."
     # Cobaya takes an AttributeError as a hint to look for a submodule, and loses its message.
-    if _sys._getframe(1).f_code.co_name == "get_matching_class_name":
+    if _private.is_looking_for_a_class():
         _refusal.hide_traceback()
         raise _InputError(message)
     raise AttributeError(message)

@@ -1,13 +1,14 @@
 """What every Cobaya component of this package shares."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
-from cobaya.log import LoggedError
 from cobaya.theory import Provider, Theory
 from cobaya.typing import unset_params
 
+from . import bibliography, private
 from .arrays import Array, Values
 from .refusal import input_errors_logged
 from .run_checks import check_run
@@ -17,10 +18,13 @@ from .vectorised import Vectorised
 _ONE_POINT_METHODS = {
     "calculate",
     "check_cache_and_compute",
+    "current_derived",
+    "current_logp",
     "get_Hubble",
     "get_angular_diameter_distance",
     "get_comoving_radial_distance",
     "get_param",
+    "get_provider",
     "logp",
 }
 _STEPS_BETWEEN_AUDITS = 1000
@@ -32,7 +36,25 @@ class Component(Theory):
         self.hook: Vectorised | None = None
         """The subclass's own function of redshift, if it has one."""
         self._steps_to_audit = 0
-        self._skips_cache = False
+
+    @classmethod
+    def get_annotations(cls) -> dict[str, Any]:
+        # Cobaya 3.5 looks for them in a class's __dict__, which Python 3.14 no longer fills.
+        bases = reversed(cls.__mro__)
+        return {name: kind for c in bases for name, kind in inspect.get_annotations(c).items()}
+
+    @classmethod
+    def get_bibtex(cls) -> str:
+        """A subclass's own file, or else what our docstrings cite. No entry is given twice."""
+        for base in (c for c in cls.__mro__ if issubclass(c, Component)):
+            file = vars(base).get("bibtex_file") or f"{base.get_file_base_name()}.bibtex"
+            if own := base.get_text_file_content(file):
+                return own
+        cited = bibliography.cited_in(" ".join(c.__doc__ or "" for c in cls.__mro__))
+        given = bibliography.keys_in(private.bibtex_so_far())
+        if new := [key for key in cited if key not in given]:
+            return bibliography.bibtex(new)
+        return "% Its papers are listed for another component." if cited else ""
 
     def input_errors_logged(self) -> AbstractContextManager[None]:
         return input_errors_logged(self.log)
@@ -40,38 +62,12 @@ class Component(Theory):
     def initialize_with_provider(self, provider: Provider) -> None:
         is_first_call = self.provider is None
         super().initialize_with_provider(provider)
-        self._skips_cache = self.takes_many_points() and not self.hook
         # One component speaks for all, so that a run warns once.
         ours = [c for c in provider.model.components if isinstance(c, Component)]
         if is_first_call and self is ours[0]:
             with self.input_errors_logged():
                 for warning in check_run(provider.model):
                     self.mpi_warning("%s", warning)
-
-    def check_cache_and_compute(
-        self,
-        params_values_dict: dict[str, float],
-        dependency_params: Any = None,
-        want_derived: bool = False,
-        cached: bool = True,
-    ) -> bool:
-        # Searching Cobaya's cache costs as much as computing. It still times us and handles errors.
-        if self._skips_cache and not self.timer:
-            try:
-                if state := self._fresh_state(params_values_dict):
-                    state["params"], self._current_state = params_values_dict, state
-                return bool(state)
-            except LoggedError:
-                raise
-            except Exception:
-                self._skips_cache = False
-        return super().check_cache_and_compute(
-            params_values_dict, dependency_params, want_derived, cached
-        )
-
-    def _fresh_state(self, params: dict[str, float]) -> dict[str, Any] | None:
-        """What `calculate` puts in the state, or None for a rejected point."""
-        raise NotImplementedError
 
     def _supported(self, names: Iterable[str]) -> list[str]:
         """Cobaya refuses a name beyond the `input_params` that an updated yaml lists."""
@@ -117,6 +113,10 @@ class Component(Theory):
     def hold_warnings(self) -> None:
         """For a sampler that roams the whole prior, and then calls `review`."""
         self._steps_to_audit = 0
+
+    def has_checks(self) -> bool:
+        """Whether `review` has anything to do."""
+        return bool(self.hook)
 
     def review(self, params: Mapping[str, Array]) -> None:
         """Give the warnings that apply to these equally weighted posterior samples."""

@@ -1,15 +1,22 @@
 """What must not be combined in one run, as data."""
 
 import itertools
-import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from .background.radiation import DEFAULT_MNU
-from .likelihoods.cmb_data import CMB_PRIORS, DEFAULT_CMB_PRIOR
+from .background.radiation import DEFAULT_MNU, N_EFF, NCDM_SPECIES, T_CMB
+from .likelihoods.cmb_data import (
+    BBN_PRIOR,
+    CMB_PRIORS,
+    DEFAULT_CMB_PRIOR,
+    FLAT,
+    NEUTRINO,
+    STANDARD_BBN,
+    STANDARD_RECOMBINATION,
+)
 from .likelihoods.desi_data import TRACERS
 
 # What a likelihood holds, by a pattern on its class and its `type`, in lower case.
@@ -19,8 +26,9 @@ _TRAITS = {
     "SH0ES prior": r"riess20|sh[o0]es.*<(h0|mb)>",
     "compressed CMB": r"cmbprior|planckdistanceprior",
     "CMB": r"<cmb>|\b(planck_20|planck_npipe|act_dr|mflike|spt3g|candl|hillipop|lollipop)",
-    "DESI": r"desidr2|\bdesi.*(bao|<bao>)",
+    "DESI": r"desidr\d|(\b|_)desi(?!gn|re).*(bao|shape|lya|[_.]fs(\b|_))",
     "BBN": r"bbn\b|<bbn>",
+    "our BBN": r"^logrp\.bbn |\bbbn earlyuniverse\b",
 }
 # Two traits, and what is counted twice when two likelihoods have one each.
 _OVERLAPS = (
@@ -30,10 +38,26 @@ _OVERLAPS = (
     ("DESI", "DESI", "Both hold DESI's BAO"),
     ("BBN", "BBN", "Both hold the light-element abundances"),
 )
-# What a compressed CMB may assume: the parameter's names in CAMB and CLASS, and its value.
+# What a prior may assume: for the parameters' names in CAMB and CLASS, the value and its leeway.
+_STANDARD_SPECIES = {
+    # The leeway admits 3.046, the older figure. CLASS's N_ur leaves out the massive neutrinos.
+    "nnu standard_neutrino_neff N_eff Neff N_ur": (N_EFF, 0.005),
+    "meffsterile N_idr xi_idr ksi_ncdm": (0.0, 0.0),
+    "TCMB T_cmb": (T_CMB, 1e-3),
+}
 _ASSUMPTIONS = {
-    "a flat universe": (("omk", "omegak", "Omega_k"), 0.0),
-    "a neutrino mass of 0.06 eV": (("mnu", "m_ncdm"), DEFAULT_MNU),
+    FLAT: {"omk omegak Omega_k": (0.0, 0.0)},
+    NEUTRINO: {
+        "mnu m_ncdm": (DEFAULT_MNU, 1e-9),
+        "omnuh2 omnuh2_active omega_ncdm": (0.000645, 7e-6),
+    },
+    STANDARD_BBN: _STANDARD_SPECIES,
+    STANDARD_RECOMBINATION: {
+        **_STANDARD_SPECIES,
+        "YHe yhe": (0.2457, 2e-3),
+        "varying_me varying_alpha": (1.0, 0.0),
+        "fde_zc fEDE f_EDE Omega_EDE Omega_scf": (0.0, 0.0),
+    },
 }
 
 Options = Mapping[str, Any]
@@ -49,7 +73,10 @@ class Run:
     @classmethod
     def from_info(cls, info: Options) -> "Run":
         """From Cobaya's updated info."""
-        params = theory_settings((info.get("theory") or {}).values())
+        theories = [options or {} for options in (info.get("theory") or {}).values()]
+        params = theory_settings(theories)
+        for options in theories:
+            params |= dict.fromkeys(_as_list(options.get("requires")))
         for name, given in (info.get("params") or {}).items():
             given = given if isinstance(given, Mapping) else {"value": given}
             if "prior" in given or given.get("value") is not None:
@@ -58,18 +85,19 @@ class Run:
 
     def _identity(self, name: str) -> str:
         options = self.likelihoods[name]
-        types = options.get("type") or []
-        types = [types] if isinstance(types, str) else types
+        types = _as_list(options.get("type"))
         return f"{options.get('class') or name} {' '.join(f'<{t}>' for t in types)}".lower()
 
     def _having(self, trait: str) -> list[str]:
         return [n for n in self.likelihoods if re.search(_TRAITS[trait], self._identity(n))]
 
     def _tracers(self, name: str) -> set[str]:
-        given = self.likelihoods[name].get("tracers")
-        in_name = re.search(r"desi_bao_(?!all)(\w+)", self._identity(name))
-        chosen = given or ([in_name[1].replace("plus", "+")] if in_name else TRACERS)
-        return {str(tracer).lower() for tracer in ([chosen] if isinstance(chosen, str) else chosen)}
+        """A tracer that we do not know may be any of those that we do."""
+        known = {tracer.lower() for tracer in TRACERS}
+        in_name = re.findall(r"desi_bao_([\w+]+)", self._identity(name).replace("plus", "+"))
+        given = _as_list(self.likelihoods[name].get("tracers")) or in_name
+        chosen = {str(tracer).lower() for tracer in given}
+        return chosen if chosen and chosen <= known else known
 
     def double_counting(self) -> Iterator[str]:
         for first, second, cause in _OVERLAPS:
@@ -77,7 +105,7 @@ class Run:
             names = dict.fromkeys(
                 name
                 for a, b in pairs
-                if a != b and self._tracers(a) & self._tracers(b)
+                if a != b and (first != "DESI" or self._tracers(a) & self._tracers(b))
                 for name in (a, b)
             )
             if names:
@@ -87,21 +115,34 @@ class Run:
                     "independent."
                 )
 
-    def broken_assumptions(self) -> Iterator[str]:
+    def _assumptions(self) -> Iterator[tuple[str, str]]:
+        """Each likelihood with each thing that it assumes."""
         for name in self._having("compressed CMB"):
             is_2015 = "planckdistanceprior" in self._identity(name)
             variant = "planck2015" if is_2015 else self.likelihoods[name].get("variant")
-            prior = CMB_PRIORS.get(variant or DEFAULT_CMB_PRIOR)
-            for assumption in prior.assumes if prior else ():
-                aliases, assumed = _ASSUMPTIONS[assumption]
-                for alias in aliases:
-                    value = self.params.get(alias, assumed)
-                    if value is None or not math.isclose(value, assumed):
-                        yield (
-                            f"{name} was derived for {assumption}, and {alias} is "
-                            f"{'varied' if value is None else f'{value:g}'} here, so the result "
-                            "is only approximate. Use the official Planck likelihoods to be sure."
-                        )
+            if prior := CMB_PRIORS.get(variant or DEFAULT_CMB_PRIOR):
+                yield from itertools.product([name], (STANDARD_RECOMBINATION, *prior.assumes))
+        yield from itertools.product(self._having("our BBN"), BBN_PRIOR.assumes)
+
+    def _departures(self, assumption: str) -> Iterator[str]:
+        massive = (self.params.get("N_ncdm") or 0) * (self.params.get("deg_ncdm") or 1)
+        for aliases, (assumed, leeway) in _ASSUMPTIONS[assumption].items():
+            for alias in self.params.keys() & aliases.split():
+                value, others = self.params[alias], NCDM_SPECIES * massive if alias == "N_ur" else 0
+                if value is None:
+                    yield f"{alias} is varied"
+                elif abs(value + others - assumed) > leeway:
+                    yield f"{alias} is {value:g}"
+
+    def broken_assumptions(self) -> Iterator[str]:
+        for name, assumption in self._assumptions():
+            if departures := " and ".join(sorted(self._departures(assumption))):
+                is_bbn = assumption == STANDARD_BBN
+                yield (
+                    f"{name} was derived for {assumption}, and {departures} here, so the result "
+                    "is only approximate. Use "
+                    f"{'a BBN code' if is_bbn else 'the official Planck likelihoods'} to be sure."
+                )
 
     def unused_magnitude(self) -> Iterator[str]:
         supernovae = self._having("supernovae")
@@ -124,3 +165,7 @@ def theory_settings(theories: Any) -> dict[str, float | None]:
         for name, value in {"mnu": options.get("mnu"), **(options.get("extra_args") or {})}.items()
         if isinstance(value, Real)
     }
+
+
+def _as_list(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str) else list(given or ())

@@ -1,15 +1,19 @@
 """Checks on a whole Cobaya model, which no single component can make."""
 
-import inspect
 import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from cobaya.model import Model
+from cobaya.theory import Theory
 
+from . import private
+from .arrays import Array
 from .errors import InputError
 from .overlaps import Run, theory_settings
 
+_MOST_POINTS_RERUN = 300
 # A Boltzmann code that does not take one of these uses a value of its own.
 _DENSITY_ADVICE = {
     "omegam": 'Give it omch2: "lambda omegam, ombh2, H0: omegam * (H0 / 100)**2 - ombh2 - '
@@ -22,13 +26,16 @@ _DENSITY_ADVICE = {
 def check_run(model: Model) -> list[str]:
     """Refuse what is certainly wrong, and return warnings about the rest."""
     _refuse_densities_that_reach_no_theory(model)
-    combined = _info_of_post()
+    combined = private.info_of_post()
     return (Run.from_info(combined) if combined else describe(model)).warnings()
 
 
 def describe(model: Model) -> Run:
     likelihoods = {name: _options(name, like) for name, like in model.likelihood.items()}
-    return Run(likelihoods, theory_settings(map(vars, model.theory.values())) | input_values(model))
+    theories = model.theory.values()
+    # What one theory takes from another may vary.
+    supplied = dict.fromkeys(name for theory in theories for name in theory.input_params_extra)
+    return Run(likelihoods, theory_settings(map(vars, theories)) | supplied | input_values(model))
 
 
 def input_values(model: Model) -> dict[str, float | None]:
@@ -37,6 +44,20 @@ def input_values(model: Model) -> dict[str, float | None]:
     values = {name: constants.get(name) for name in model.parameterization.input_params()}
     # `cobaya post` lists the chain's derived parameters as NaN.
     return {name: v for name, v in values.items() if v is None or not math.isnan(v)}
+
+
+def values_given_to(component: Theory, model: Model, points: Array) -> dict[str, Array]:
+    """A column for each parameter that Cobaya would pass to the component at these points."""
+    inputs = [dict(model.parameterization.to_input(point)) for point in points]
+    names = [*component.input_params, *component.input_params_extra]
+    if not all(name in inputs[0] for name in names):
+        # Another component supplies some, and only running the model tells their values.
+        inputs = [
+            component.current_state["params"]
+            for point in points[:_MOST_POINTS_RERUN]
+            if model.logpost(point) > -math.inf
+        ]
+    return {name: np.array([given[name] for given in inputs]) for name in names}
 
 
 def is_tied_to(model: Model, name: str, others: Iterable[str]) -> bool:
@@ -71,14 +92,3 @@ def _options(name: str, likelihood: Any) -> dict[str, Any]:
     own = {k: v for k, v in vars(likelihood).items() if k in ("variant", "tracers", "use_abs_mag")}
     source = "PantheonPlusShoes" if recipe.get("source") == "pantheonplusshoes" else ""
     return own | {"class": " ".join([*names, source]), "type": likelihood.type_list}
-
-
-def _info_of_post() -> dict[str, Any] | None:
-    """The chain's likelihoods with those added, when `cobaya post` is building this model.
-
-    That model holds only the added ones, and Cobaya hands the others to no component.
-    """
-    frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__") != "cobaya.post":
-        frame = frame.f_back
-    return frame.f_locals.get("out_combined") if frame else None

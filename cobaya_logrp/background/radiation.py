@@ -13,6 +13,8 @@ from ..arrays import Array, Values
 T_CMB = 2.7255
 N_EFF = 3.044
 DEFAULT_MNU = 0.06
+# What each massive neutrino of CLASS adds to its N_ur.
+NCDM_SPECIES = 1.0132
 
 _CRITICAL_DENSITY = 3 * (1e5 / (1e6 * constants.parsec)) ** 2 / (8 * math.pi * constants.G)
 PHOTONS = 4 * constants.sigma * T_CMB**4 / constants.c**3 / _CRITICAL_DENSITY

@@ -1,21 +1,24 @@
 """The Cobaya theory `logrp.Background`."""
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from cobaya.model import Model
 from cobaya.theory import Provider
 
+from .. import private
 from ..arrays import Array, Mask, Values
 from ..component import Component
 from ..errors import InputError
+from ..inference.rounds import resample
 from ..product.rescaling import C_KM_S
 from ..refusal import logged
-from ..run_checks import input_values, is_tied_to
-from . import parameters
+from ..run_checks import input_values, values_given_to
+from . import derived as derived_values
+from . import leftovers, parameters, setup_checks
 from .dark_energy import CPL, DarkEnergy, UserDensity, UserEquationOfState, built_in_model
 from .expansion import Expansion, History
 from .radiation import DEFAULT_MNU, massive_neutrino_today
@@ -28,6 +31,9 @@ _RECOMBINATION = ("rdrag", "zdrag", "rstar", "zstar", "thetastar", "DAstar", "hr
 _NEEDS_OMBH2 = (*_RECOMBINATION, "omch2", "omegab")
 _ON_REQUEST = ("omegab", "omegal", "omegamh2", "hrdrag")
 _QUADRATURE_TOLERANCE = 2e-5
+# What we review of another sampler's chain: this many draws, after this share of its rows.
+_REVIEWED_POINTS, _BURN_IN = 2000, 0.3
+_BOLTZMANN_OPTION = "an option of camb or classy"
 
 
 class Background(Component):
@@ -59,6 +65,24 @@ class Background(Component):
     def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> Any:
         # Chains record the default, so it must stay 0.06. Identity tells it from a user's 0.06.
         return defaults | {"mnu": DEFAULT_MNU} if defaults["mnu"] == DEFAULT_MNU else defaults
+
+    @classmethod
+    def get_annotations(cls) -> dict[str, Any]:
+        # Cobaya would stop at these, before we could list them with the other leftovers.
+        return (
+            dict.fromkeys(leftovers.BOLTZMANN_OPTIONS, _BOLTZMANN_OPTION)
+            | super().get_annotations()
+        )
+
+    def set_instance_defaults(self) -> None:
+        super().set_instance_defaults()
+        self._boltzmann_options: dict[str, Any] = {}
+        self._is_unassigned, self._is_reviewed = True, False
+
+    def validate_info(self, name: str, value: Any, annotations: dict[str, Any]) -> None:
+        super().validate_info(name, value, annotations)
+        if annotations.get(name) is _BOLTZMANN_OPTION and name not in self.get_defaults():
+            self._boltzmann_options[name] = value
 
     def initialize(self) -> None:
         with self.input_errors_logged():
@@ -104,18 +128,42 @@ class Background(Component):
         # H0 is claimed so that a yaml that derives it from an angle gets our advice.
         return [*_RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age", "H0"]
 
+    def get_requirements(self) -> Any:
+        # Cobaya's first call after it has built every component, and before it assigns parameters.
+        if self._is_unassigned and (model := private.model_being_built()):
+            self._is_unassigned = False
+            with self.input_errors_logged():
+                self._refuse_leftovers(model)
+        return super().get_requirements()
+
+    def _refuse_leftovers(self, model: Model) -> None:
+        given = self._with_requirements(model.input_params)
+        taken = self._modelled(given)
+        mnu = input_values(model).get("mnu") if "mnu" in taken else self.mnu
+        problems = setup_checks.ignored(model, taken, self._declared_params(), mnu)
+        if "H0" not in given:
+            # An angle is listed for deletion, and what is lacking says what takes its place.
+            problems = {name: problems[name] for name in problems if name not in parameters.ANGLES}
+        problems |= {text: text for text in self._lacking(given)}
+        accepted = self._with_requirements([*taken, *parameters.ASSUMED])
+        setup_checks.refuse_leftovers(model, self._boltzmann_options, accepted, problems, mnu)
+
+    def _with_requirements(self, names: Collection[str]) -> set[str]:
+        return {*names, *leftovers.requirements(self), *self._declared_params()}
+
+    def _modelled(self, given: Collection[str]) -> list[str]:
+        names = [*_COSMOLOGY, "mnu", *self.dark_energy_model.parameters, *self._declared_params()]
+        return [name for name in names if name in given]
+
+    def _lacking(self, given: Collection[str]) -> list[str]:
+        has_defaults = isinstance(self.dark_energy_model, CPL) or self.hook
+        needed = () if has_defaults else self.dark_energy_model.parameters
+        return list(setup_checks.missing(given, needed))
+
     def initialize_with_params(self) -> None:
-        given = set(self.input_params)
-        needed = ["H0"] + (["ombh2"] if "omch2" in given else [])
-        if not isinstance(self.dark_energy_model, CPL) and not self.hook:
-            needed += self.dark_energy_model.parameters
         with self.input_errors_logged():
-            if "H0" not in given and (angles := [n for n in parameters.ANGLES if n in given]):
-                raise parameters.angle_error(angles[0])
-            if {"omegam", "omch2"} <= given or not {"omegam", "omch2"} & given:
-                raise InputError("Give exactly one of the parameters omegam and omch2.")
-            if missing := [name for name in needed if name not in given]:
-                raise InputError(f"Add {', '.join(missing)} to params, sampled or fixed.")
+            if lacking := self._lacking(self._with_requirements(self.input_params)):
+                raise InputError(" ".join(lacking))
 
     def must_provide(self, **requirements: Any) -> None:
         super().must_provide(**requirements)
@@ -125,23 +173,25 @@ class Background(Component):
                     self._hubble_pool.add(options["z"])
                 elif name in ("angular_diameter_distance", "comoving_radial_distance"):
                     self._distance_pool.add(options["z"])
-                elif name in _NEEDS_OMBH2 and "ombh2" not in self.input_params:
-                    raise InputError(f"{name} needs ombh2. Add it to params, sampled or fixed.")
                 self._requested.add(name)
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         with self.input_errors_logged():
             mnu = self._checked_neutrino_mass(provider.model)
-        # A step in a nuisance alone is worth finding in the cache.
-        self._skips_cache &= all(
-            self in users for users in provider.model.sampled_dependence.values()
-        )
+            self._followed, computed = derived_values.plan(
+                self, provider.model, self._requested, self._declared_params()
+            )
+            # Cobaya then passes them to us, even if they are dropped, and keys its cache on them.
+            self.input_params_extra.update(self._followed)
+            needy = sorted(computed.intersection(_NEEDS_OMBH2))
+            if needy and "ombh2" not in self._inputs():
+                raise InputError(f"{needy[0]} needs ombh2. Add it to params, sampled or fixed.")
         z = self._distance_pool.z
         self._scale_factors = 1 / (1 + z)
         self._mnu_varies = mnu is None
-        self._needs_recombination = not self._requested.isdisjoint(_RECOMBINATION)
-        self._has_further = not self._requested.isdisjoint(_ON_REQUEST)
+        self._needs_recombination = not computed.isdisjoint(_RECOMBINATION)
+        self._has_further = bool(self._followed or self._requested.intersection(_ON_REQUEST))
         self._expansion = Expansion(
             self.dark_energy_model,
             z,
@@ -153,19 +203,15 @@ class Background(Component):
 
     def _checked_neutrino_mass(self, model: Any) -> float | None:
         """The mass, or None if it varies. It also refuses the parameters that would be ignored."""
-        values = input_values(model)
-        taken = [*_COSMOLOGY, "mnu", *self.dark_energy_model.parameters, *self._declared_params()]
-        taken = [name for name in taken if name in (*self.input_params, *self.input_params_extra)]
-        mnu = values.get("mnu") if "mnu" in taken else self.mnu
+        taken = self._modelled(self._inputs())
+        mnu = input_values(model).get("mnu") if "mnu" in taken else self.mnu
         if self._has_mnu_option and mnu != self.mnu:
             state = "varies" if mnu is None else f"is {mnu:g}"
             raise InputError(f"mnu is {self.mnu:g} as an option, and {state} in params. Keep one.")
         if mnu is not None and mnu < 0:
             raise InputError(f"mnu cannot be {mnu:g}. Give a mass in eV, 0 or more.")
-        # Another component may have a numbered parameter of its own, such as X_1.
-        own = {n for part in model.components for n in part.input_params if re.match(r"[wX]_\d", n)}
-        others = {name: value for name, value in values.items() if name not in {*taken, *own}}
-        parameters.refuse_ignored(others, mnu, lambda name: is_tied_to(model, name, taken))
+        if problems := setup_checks.ignored(model, taken, self._declared_params(), mnu):
+            raise InputError(" ".join(problems.values()))
         return mnu
 
     def _matter(self, H0: Values, ombh2: Values, params: Mapping[str, Values]) -> tuple[Any, Any]:
@@ -192,16 +238,11 @@ class Background(Component):
             omk = params.get("omk", 0.0)
             dark_energy = self._expansion.dark_energy_today(H0, ombh2 + omch2, omk, params)
             derived |= {"omegab": ombh2 / h2, "omegal": dark_energy / h2, "omegamh2": omegamh2}
-            if "rdrag" in derived:
-                derived["hrdrag"] = derived["rdrag"] * H0 / 100
+            derived_values.complete(derived, {name: params[name] for name in self._followed}, H0)
         angular = transverse * self._scale_factors
         return {"radial": radial, "angular": angular, "hubble": hubble, "derived": derived}
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
-        state.update(fresh := self._fresh_state(params) or {})
-        return bool(fresh)
-
-    def _fresh_state(self, params: dict[str, float]) -> dict[str, Any] | None:
         if self._watched_point:
             self._note_watched_point(self._watched_point)
         # Cobaya passes NumPy scalars, whose arithmetic is several times slower than Python's.
@@ -209,23 +250,24 @@ class Background(Component):
         omch2, omnuh2 = self._matter(H0, ombh2, params)
         omch2 = float(omch2)
         if not (omch2 >= 0 and ombh2 >= 0):
-            return None
+            return False
         omk, early = float(params.get("omk", 0.0)), ombh2 if self._needs_recombination else None
         try:
             history = self._expansion.solve(H0, ombh2 + omch2, omk, params, early)
             if history is None:
-                return None
+                return False
             if self._steps_to_audit:
                 self._count_step(params)
         except OutsideFit:
             self._watch.reject(self._point(params))
-            return None
+            return False
         except InputError as error:
             raise logged(self.log, error) from None
         self._watch.inside_count += 1
         if self._watch.is_watching:
             self._watched_point = self._point(params)
-        return self._state(history, params, H0, ombh2, omch2, omnuh2)
+        state.update(self._state(history, params, H0, ombh2, omch2, omnuh2))
+        return True
 
     def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> tuple[dict, Mask]:
         """The state, with a row per point, and which points are not rejected."""
@@ -245,26 +287,54 @@ class Background(Component):
         return self._state(history, params, H0, ombh2, omch2, omnuh2), is_valid
 
     def _point(self, params: Mapping[str, Values]) -> list[Values]:
-        return [params[name] for name in self.input_params]
+        return [params[name] for name in self._inputs()]
+
+    def _inputs(self) -> list[str]:
+        return [*self.input_params, *sorted(self.input_params_extra)]
 
     def _note_watched_point(self, point: list[float]) -> None:
         """Its likelihoods have been computed since we saw it."""
         likelihoods = self.provider.model.likelihood.values()
-        states = filter(None, (vars(like).get("_current_state") for like in likelihoods))
+        states = filter(None, map(private.last_state, likelihoods))
         self._watch.accept(point, sum(np.sum(state["logp"]) for state in states))
         self._watched_point = None
 
     def close(self, *args: Any) -> None:
         self._watch.conclude()
+        collection = getattr(private.running_sampler(), "collection", None)
+        if collection is not None and not self._is_reviewed and self._has_cambs_form():
+            self._review_chain(collection)
+
+    def _has_cambs_form(self) -> bool:
+        is_cpl = isinstance(self.dark_energy_model, CPL) and self.dark_energy_model.form == "cpl"
+        return is_cpl and not {"w", "wa"}.isdisjoint(self._inputs())
+
+    def _review_chain(self, collection: Any) -> None:
+        """Other samplers do not tell a theory what they found."""
+        table = collection.data[int(_BURN_IN * len(collection)) : len(collection)]
+        if len(table):
+            weights = table["weight"].to_numpy(float)
+            rows = resample(weights, _REVIEWED_POINTS, np.random.default_rng(0))
+            points = table[collection.sampled_params].to_numpy(float)[rows]
+            self._warn_of_lost_cut(values_given_to(self, self.provider.model, points))
+
+    def _warn_of_lost_cut(self, params: Mapping[str, Array]) -> None:
+        if self._has_cambs_form() and (warning := parameters.lost_cut_warning(params)):
+            self.mpi_warning("%s", warning)
 
     def hold_warnings(self) -> None:
         super().hold_warnings()
+        self._is_reviewed = True
         self._watch.is_on = False
         self._watch.outside.clear()
+
+    def has_checks(self) -> bool:
+        return True
 
     def review(self, params: Mapping[str, Array]) -> None:
         super().review(params)
         self._watch.compare(np.transpose(self._point(params)))
+        self._warn_of_lost_cut(params)
 
     def _audit(self, params: Mapping[str, float]) -> bool:
         """A user's X(z) may have features that the fixed nodes do not resolve."""

@@ -1,1 +1,1 @@
-"""The Cobaya likelihoods, each beside its yaml and bibtex."""
+"""The Cobaya likelihoods, each beside its yaml."""

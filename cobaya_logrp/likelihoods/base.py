@@ -20,9 +20,6 @@ class FastLikelihood(Component, Likelihood):
         # Cobaya's version copies and logs on every step, which costs as much as the likelihood.
         state["logp"] = self.logp(_derived=state["derived"], **params)
 
-    def _fresh_state(self, params: dict[str, float]) -> dict[str, Any]:
-        return {"logp": self.logp(**params), "derived": {}}
-
     def chi2_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
         """χ² of each point, or NaN where what the theory gave is unphysical."""
         raise NotImplementedError

@@ -23,7 +23,9 @@ _QUANTITIES: dict[str, tuple[tuple[str, ...], Callable[[Any], Values]]] = {
     "omch2": (("omch2",), lambda p: p["omch2"]),
     "ombch2": (("ombh2", "omch2"), lambda p: p["ombh2"] + p["omch2"]),
 }
-_FLAT, _NEUTRINO = "a flat universe", "a neutrino mass of 0.06 eV"
+FLAT, NEUTRINO = "a flat universe", "a neutrino mass of 0.06 eV"
+STANDARD_BBN = "standard radiation, with N_eff = 3.044"
+STANDARD_RECOMBINATION = "standard physics up to recombination, with N_eff = 3.044"
 
 
 class GaussianPrior:
@@ -66,7 +68,7 @@ CMB_PRIORS = {
             [1.24442058e-10, 2.13441666e-08, -9.40008323e-08],
             [-1.19287532e-09, -9.40008323e-08, 1.48841714e-06],
         ],
-        [_NEUTRINO],
+        [NEUTRINO],
     ),
     # Lemos & Lewis 2023, arXiv:2302.12911.
     "lemos_lewis": GaussianPrior(
@@ -77,7 +79,7 @@ CMB_PRIORS = {
             [1.24442058e-10, 2.13441666e-08, -1.15345007e-07],
             [-1.31731741e-09, -1.15345007e-07, 1.69776300e-06],
         ],
-        [_NEUTRINO],
+        [NEUTRINO],
     ),
     # The Planck 2018 shift parameters, with CAMB's definitions, as DESI's Cobaya code has them.
     "planck2018": GaussianPrior(
@@ -88,17 +90,17 @@ CMB_PRIORS = {
             [1.46122171e-04, 7.64994349e-03, -3.72384417e-06],
             [-3.65381050e-07, -3.72384417e-06, 2.09989601e-08],
         ],
-        [_FLAT, _NEUTRINO],
+        [FLAT, NEUTRINO],
     ),
     # Wang & Dai 2016, arXiv:1509.02198.
     "planck2015": GaussianPrior(
         ("l_a", "R", "ombh2"),
         (301.77, 1.7482, 0.02226),
         np.outer(_ERRORS_2015, _ERRORS_2015) * _CORRELATION_2015,
-        [_FLAT, _NEUTRINO],
+        [FLAT, NEUTRINO],
     ),
     # Planck 2018's angle, with the wider error that DESI DR2 gives it.
     "thetastar": GaussianPrior(("theta",), (0.0104110,), 0.0000053**2),
 }
 # Schöneberg 2024, arXiv:2401.15054.
-BBN_PRIOR = GaussianPrior(("ombh2",), (0.02218,), 0.00055**2)
+BBN_PRIOR = GaussianPrior(("ombh2",), (0.02218,), 0.00055**2, [STANDARD_BBN])

@@ -164,7 +164,6 @@ class Bundled(Compressed):
     variant: str
     low_z: str
     _source = ""
-    _catalogue_bibtex = ""
 
     def _product_path(self) -> Path:
         if self.data_file:
@@ -173,18 +172,13 @@ class Bundled(Compressed):
             )
         return bundled_path(self._source, self.variant, getattr(self, "low_z", None) or "keep")
 
-    @classmethod
-    def get_bibtex(cls) -> str:
-        names = ["Compressed", *cls._catalogue_bibtex.split()]
-        return "\n".join(Compressed.get_text_file_content(f"{n}.bibtex") or "" for n in names)
-
 
 class Pantheon(Bundled):
     r"""
     The Pantheon supernovae \cite{Scolnic:2017caz}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source, _catalogue_bibtex = "pantheon", "Pantheon"
+    _source = "pantheon"
 
 
 class PantheonPlus(Bundled):
@@ -192,7 +186,7 @@ class PantheonPlus(Bundled):
     The Pantheon+ supernovae \cite{Brout:2022vxf}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source, _catalogue_bibtex = "pantheonplus", "PantheonPlus"
+    _source = "pantheonplus"
 
 
 class PantheonPlusShoes(Bundled):
@@ -201,7 +195,7 @@ class PantheonPlusShoes(Bundled):
     \cite{Riess:2021jrx}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source, _catalogue_bibtex = "pantheonplusshoes", "PantheonPlus PantheonPlusShoes"
+    _source = "pantheonplusshoes"
 
 
 class DESDovekie(Bundled):
@@ -209,7 +203,7 @@ class DESDovekie(Bundled):
     The DES-Dovekie supernovae \cite{Popovic:2025dovekie}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source, _catalogue_bibtex = "desdovekie", "DESDovekie"
+    _source = "desdovekie"
 
 
 class Union3(Bundled):
@@ -217,4 +211,4 @@ class Union3(Bundled):
     The Union3 supernovae \cite{Rubin:2023ovl}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source, _catalogue_bibtex = "union3", "Union3"
+    _source = "union3"

@@ -1,0 +1,31 @@
+"""The one bibliography, references.bib, by citation key."""
+
+import re
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+_KEY = re.compile(r"^@\w+\{([^,\s]+),", re.MULTILINE)
+
+
+@cache
+def _entries() -> dict[str, str]:
+    text = Path(__file__).with_name("references.bib").read_text("utf-8")
+    return {keys_in(entry)[0]: entry.strip() + "\n" for entry in text.split("\n\n")}
+
+
+def keys_in(bibtex: str) -> list[str]:
+    """The keys of the entries in a text."""
+    return _KEY.findall(bibtex)
+
+
+def cited_in(text: str) -> list[str]:
+    r"""The keys of ours that a text names with \cite."""
+    groups = re.findall(r"\\cite\{(.*?)\}", text, re.DOTALL)
+    keys = [key.strip() for group in groups for key in group.split(",")]
+    return [key for key in keys if key in _entries()]
+
+
+def bibtex(keys: Iterable[str]) -> str:
+    """These entries, each once."""
+    return "\n".join(_entries()[key] for key in dict.fromkeys(keys))

@@ -9,3 +9,5 @@ max_evaluations: 5000000
 seed: null
 # Tells GetDist that the samples are independent, and have no burn-in
 sampler_type: uncorrelated
+# It never leaves a prior's range
+supports_periodic_params: true

@@ -1,8 +1,8 @@
 """A Cobaya model as a function of many points."""
 
-import copy
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from cobaya.likelihood import LikelihoodExternalFunction
 from cobaya.log import LoggedError
 from cobaya.model import Model
 
+from .. import private
 from ..arrays import Array, Indices
 from ..background.theory import Background
 from ..component import Component
@@ -40,13 +41,12 @@ class Posterior:
         self.width = self.like_columns.stop + len(self.derived)
 
         self._constants = parameters.constant_params()
-        # Cobaya keeps its lambdas in the order in which they can be evaluated.
         self._input_functions, self._derived_functions = (
             {
-                name: (Vectorised(function, f"the lambda of {name}"), list(arguments))
-                for name, (function, arguments, _) in wrapped.items()
+                name: (Vectorised(function, f"the lambda of {name}"), arguments)
+                for name, (function, arguments) in lambdas.items()
             }
-            for wrapped in (parameters._wrapped_input_funcs, parameters._wrapped_derived_funcs)
+            for lambdas in (private.input_lambdas(model), private.derived_lambdas(model))
         )
         self._external_priors = [
             (Vectorised(prior.logp, f"the prior {name}"), list(prior.params))
@@ -67,6 +67,16 @@ class Posterior:
         ]
         if not self._obstacles and len(model.theory) > 1:
             self._obstacles = list(model.theory)
+        self._obstacles += [f"{name}, which is not one number" for name in self._non_numbers()]
+
+    def _non_numbers(self) -> list[str]:
+        """Inputs such as a list of masses, or a string."""
+        centre = self.priors.from_normal(np.zeros((1, len(self.sampled))))[0]
+        # A lambda that fails here fails again in Cobaya's hands, where it is reported.
+        with suppress(Exception), np.errstate(all="ignore"):
+            inputs = self.model.parameterization.to_input(centre)
+            return [name for name, value in inputs.items() if not _is_number(value)]
+        return []
 
     @property
     def is_batched(self) -> bool:
@@ -142,8 +152,19 @@ class Posterior:
             columns[name] = _apply(pair, columns)
         return columns
 
-    def log_external_priors(self, columns: Columns) -> list[Array]:
-        return [_apply(pair, columns) for pair in self._external_priors]
+    def log_external_priors(self, points: Array) -> Array:
+        """Their sum at each point, or −inf."""
+        with np.errstate(all="ignore"):
+            if self.is_batched:
+                logps = self._external_prior_columns(self.inputs(points))
+            else:
+                to_input, prior = self.model.parameterization.to_input, self.model.prior
+                logps = np.array([prior.logps_external(to_input(point)) for point in points])
+        logp = logps.reshape(len(points), len(self._external_priors)).sum(axis=1)
+        return np.where(np.isfinite(logp), logp, -np.inf)
+
+    def _external_prior_columns(self, columns: Columns) -> Array:
+        return np.transpose([_apply(pair, columns) for pair in self._external_priors])
 
     def _fill_block(self, points: Array, table: Array) -> None:
         """Each step sees only the points that have passed those before it, as in Cobaya."""
@@ -160,7 +181,7 @@ class Posterior:
                     group.update({name: values[is_valid] for name, values in group.items()})
 
         if self._external_priors:
-            logps = np.transpose(self.log_external_priors(columns))
+            logps = self._external_prior_columns(columns)
             table[rows, 1 : self.prior_columns.stop] = logps
             keep((logps > -np.inf).all(axis=1))
         provider = _Provider(columns, None)
@@ -170,12 +191,11 @@ class Posterior:
             state, is_valid = theory.calculate_many(provider, own_params(theory, columns))
             columns |= {n: v for n, v in state.pop("derived").items() if n not in columns}
             keep(is_valid)
-            # A copy of the theory that holds the block answers with a row per point.
-            provider.theory = copy.copy(theory)
-            provider.theory._current_state = state
+            provider.theory = private.holding(theory, state)
         if not rows.size:
             return
 
+        by_type: dict[str, Any] = {}
         for index, (name, like) in enumerate(
             self.model.likelihood.items(), self.like_columns.start
         ):
@@ -186,8 +206,11 @@ class Posterior:
             else:
                 loglike = np.zeros(rows.size)
             table[rows, index] = loglike
-            for total in map(get_chi2_name, [name, *like.type_list]):
-                columns[total] = columns.get(total, 0) - 2 * loglike
+            columns[get_chi2_name(name)] = -2 * loglike
+            for kind in like.type_list:
+                by_type[kind] = by_type.get(kind, 0) - 2 * loglike
+        # A likelihood may be named after a type. As in Cobaya, the name then means the type's sum.
+        columns |= {get_chi2_name(kind): chi2 for kind, chi2 in by_type.items()}
         for name, pair in self._derived_functions.items():
             columns[name] = _apply(pair, columns)
         for index, name in enumerate(self.derived, self.like_columns.stop):
@@ -226,3 +249,8 @@ def _is_plain_function(like: Any) -> bool:
         return False
     arguments = inspect.signature(like.external_function).parameters
     return not like.input_params_extra and "_self" not in arguments
+
+
+def _is_number(value: Any) -> bool:
+    is_scalar = np.isscalar(value) or getattr(value, "shape", None) == ()
+    return is_scalar and np.asarray(value).dtype.kind in "biuf"

@@ -1,36 +1,38 @@
 """The Cobaya sampler `logrp.Importance`."""
 
 import math
-import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from cobaya import mpi
 from cobaya.collection import SampleCollection
 from cobaya.sampler import Sampler
-from cobaya.tools import load_DataFrame
 
+from .. import private
 from ..arrays import Array
 from ..component import Component
 from ..errors import InputError
-from ..evidence import Evidence, evidence_path, read_evidence
-from ..output import run_file, write_atomically
+from ..evidence import Evidence, evidence_path
 from ..refusal import input_errors_logged
-from .chain_file import chain_bytes, chain_table
+from ..run_checks import values_given_to
+from .chain_file import chain_table
 from .evaluator import Disagreement, Evaluator
 from .importance import Samples, sample
-from .posterior import Posterior, own_params
+from .posterior import Posterior
 from .rounds import effective_size, relative, resample
+from .run_files import RunFiles
 from .tempering import Evaluate, Tempering
 
 MOST_DIMENSIONS = 20
 _PRIOR_DRAWS = 2**16
 # A component that declares no more evaluations a second than this makes rounds costly.
 _SLOW = 200
+_EFFORT = ("effective_samples", "max_evaluations", "seed")
 
 
 class Importance(Sampler):
@@ -41,7 +43,7 @@ class Importance(Sampler):
 
     effective_samples: float
     max_evaluations: float
-    _at_resume_prefer_new = ["version", "effective_samples", "max_evaluations", "seed"]  # noqa: RUF012
+    _at_resume_prefer_new = [*_EFFORT, "version", "supports_periodic_params"]  # noqa: RUF012
 
     def initialize(self) -> None:
         self.evidence: Evidence | None = None
@@ -56,64 +58,78 @@ class Importance(Sampler):
             if not self.model.prior.d():
                 raise InputError("No parameter has a prior. Give one, or use the sampler evaluate.")
             self.posterior = Posterior(self.model)
+            self._ours = [c for c in self.model.components if isinstance(c, Component)]
+            for component in self._ours:
+                component.hold_warnings()
+            self._files = RunFiles(self.output, self.collection.columns)
+            self._finished = mpi.from_root(self._finished_run)()
+
+    def _finished_run(self) -> tuple[Evidence, Array] | None:
+        """The old run, if it is what these settings ask for."""
+        old = self._files.resumed(self.posterior, self.log)
+        if not old or old[0].problem or old[0].effective_samples < self.effective_samples:
+            return None
+        return old
+
+    def info(self) -> dict[str, Any]:
+        """The options to record. A finished run keeps those with which it was drawn."""
+        drawn_with = self._files.old_sampler_options if self._finished else {}
+        return super().info() | {name: drawn_with[name] for name in _EFFORT if name in drawn_with}
 
     def run(self) -> None:
         """Sample, and write the chain and the evidence. A finished run is only read."""
-        evaluator = Evaluator(self.posterior, self.log, self._rng)
-        ours = [c for c in self.model.components if isinstance(c, Component)]
-        for component in ours:
-            component.hold_warnings()
-        result = None
-        if mpi.is_main_process():
-            with input_errors_logged(self.log), evaluator.leading():
-                result = self._finished_run() or self._new_run(evaluator, ours)
-        else:
-            evaluator.serve()
-        self.evidence, table = mpi.from_root(lambda: result)()
-        self.collection._data = pd.DataFrame(table, columns=self.collection.columns)
+        if self._finished:
+            self.mpi_info("This run has finished already.")
+        self.evidence, table = self._finished or self._shared_run()
+        private.fill_collection(self.collection, table)
         self._report(self.evidence)
 
-    def _paths(self) -> tuple[Path, Path]:
-        root = os.path.join(self.output.folder, self.output.prefix)
-        return run_file(root, "1.txt"), evidence_path(root)
+    def _shared_run(self) -> tuple[Evidence, Array]:
+        evaluator, result = Evaluator(self.posterior, self.log, self.random_state), None
+        if mpi.is_main_process():
+            with input_errors_logged(self.log), evaluator.leading():
+                result = self._new_run(evaluator)
+        else:
+            evaluator.serve()
+        return mpi.from_root(lambda: result)()
 
-    def _finished_run(self) -> tuple[Evidence, Array] | None:
-        if not (self.output and self.output.is_resuming()):
-            return None
-        chain, record = self._paths()
-        old = read_evidence(record)
-        if not old or old.problem or old.effective_samples < self.effective_samples:
-            return None
-        self.log.info("This run has finished already.")
-        return old, load_DataFrame(str(chain))[self.collection.columns].to_numpy(float)
-
-    def _new_run(self, evaluator: Evaluator, ours: list[Component]) -> tuple[Evidence, Array]:
+    def _new_run(self, evaluator: Evaluator) -> tuple[Evidence, Array]:
         d = len(self.posterior.sampled)
         if d > MOST_DIMENSIONS:
             self._refuse(f"{d} sampled parameters are too many dimensions, above {MOST_DIMENSIONS}")
         samples, evaluations = self._checked_samples(evaluator)
         if not samples.weights.any():
             self._refuse(f"none of {evaluations} points from the prior has a likelihood")
-        typical = samples.rows[resample(samples.weights, 2000, self._rng), :d]
-        for component in ours if not samples.problem else ():
-            component.review(own_params(component, self.posterior.inputs(typical)))
-
-        prior = self._external_prior_integral()
         evidence = Evidence(
-            logZ=float(samples.log_evidence - prior.log_evidence),
-            logZstd=math.hypot(samples.log_evidence_error, prior.log_evidence_error),
-            log_prior_integral=float(prior.log_evidence),
             effective_samples=effective_size(samples.weights),
             evaluations=evaluations,
             problem=samples.problem and f"after {evaluations} evaluations, {samples.problem}",
         )
         table = chain_table(self.posterior, samples, self.collection.columns)
-        if self.output:
-            chain, record = self._paths()
-            write_atomically(
-                {chain: chain_bytes(self.collection.columns, table), record: evidence.to_bytes()}
+        self._files.write(evidence, table)
+
+        typical = samples.rows[resample(samples.weights, 2000, self.random_state), :d]
+        with self._keeping_samples("normalise the external priors"):
+            prior = self._external_prior_integral()
+            evidence = replace(
+                evidence,
+                logZ=float(samples.log_evidence - prior.log_evidence),
+                logZstd=math.hypot(samples.log_evidence_error, prior.log_evidence_error),
+                log_prior_integral=float(prior.log_evidence),
             )
+        self._files.write(evidence)
+        for component in self._ours if not samples.problem else ():
+            if component.has_checks():
+                with self._keeping_samples(f"check the posterior for {component}"):
+                    component.review(values_given_to(component, self.model, typical))
         return evidence, table
+
+    @contextmanager
+    def _keeping_samples(self, task: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # A user's code may fail in any way.
+            self.log.warning("Could not %s: %r. The samples are kept.", task, error)
 
     def _checked_samples(self, evaluator: Evaluator) -> tuple[Samples, int]:
         tempering = self._tempering(evaluator)
@@ -132,7 +148,7 @@ class Importance(Sampler):
         if any(0 < (part.speed or 0) <= _SLOW for part in self.model.components):
             size = int(np.clip(self.effective_samples / 4, 200 + 150 * d, size))
         is_bounded = np.isfinite(priors.high - priors.low)
-        return Tempering(evaluate, is_bounded, size, self.max_evaluations, self._rng)
+        return Tempering(evaluate, is_bounded, size, self.max_evaluations, self.random_state)
 
     def _external_prior_integral(self) -> Samples:
         """The external priors' mean over the others. Dividing by it normalises the whole prior."""
@@ -142,11 +158,11 @@ class Importance(Sampler):
 
         def evaluate(normal: Array) -> tuple[Array, Array]:
             points = posterior.priors.from_normal(normal)
-            with np.errstate(all="ignore"):
-                logp = np.sum(posterior.log_external_priors(posterior.inputs(points)), axis=0)
-            return np.where(np.isfinite(logp), logp, -np.inf), points
+            return posterior.log_external_priors(points), points
 
-        logp, _ = evaluate(self._rng.standard_normal((_PRIOR_DRAWS, len(posterior.sampled))))
+        logp, _ = evaluate(
+            self.random_state.standard_normal((_PRIOR_DRAWS, len(posterior.sampled)))
+        )
         size = effective_size(relative(logp)) if logp.max() > -np.inf else 0
         if size > _PRIOR_DRAWS / 4:
             log_mean = logp.max() + math.log(relative(logp).mean())
@@ -155,8 +171,7 @@ class Importance(Sampler):
         return Samples(nothing, nothing) if found.problem else found
 
     def _refuse(self, problem: str) -> None:
-        if self.output:
-            write_atomically({self._paths()[1]: Evidence(problem=problem).to_bytes()})
+        self._files.write(Evidence(problem=problem))
         raise InputError(f"Cannot sample: {problem}. Use the sampler mcmc.")
 
     def _report(self, evidence: Evidence) -> None:

@@ -2,6 +2,7 @@
 
 import copy
 import sys
+import traceback
 from collections.abc import Callable, Mapping
 from types import FrameType
 from typing import Any
@@ -74,6 +75,14 @@ def bibtex_so_far() -> str:
 def is_looking_for_a_class() -> bool:
     """Whether Cobaya itself asks the calling `__getattr__` for the name in a yaml."""
     return sys._getframe(2).f_code.co_name == "get_matching_class_name"
+
+
+def point_at_fault(error: BaseException) -> dict[str, Any]:
+    """The parameters with which Cobaya called the component that raised this."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_code.co_name == "check_cache_and_compute":
+            return frame.f_locals.get("params_values_dict", {})
+    return {}
 
 
 def _local(module: str, function: str, variable: str) -> Any:

@@ -35,12 +35,14 @@ def require(path, remedy):
     return path
 
 
-def model(likelihood, theory=BACKGROUND, sampled=BEST_FIT, **params):
+def model(likelihood, theory=BACKGROUND, sampled=BEST_FIT, packages_path=None, **params):
     """A Cobaya model with wide priors on the `sampled` names."""
     priors = {name: {"prior": [-1000, 1000]} for name in sampled if name not in params}
     likelihood = likelihood if isinstance(likelihood, dict) else dict.fromkeys(likelihood)
     info = {"likelihood": likelihood, "theory": theory, "params": priors | params}
-    return get_model(info | {"debug": logging.WARNING}, stop_at_error=True)
+    return get_model(
+        info | {"debug": logging.WARNING}, packages_path=packages_path, stop_at_error=True
+    )
 
 
 def chi2(model, point):

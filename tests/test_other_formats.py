@@ -155,7 +155,7 @@ def test_desy5_is_read_as_cobaya_reads_it(command, folder):
         "sn.desy5": {"path": str(place.parent)},
         "logrp.Compressed": {"data_file": "desy5_precise.json"},
     }
-    both = model(likelihoods, CAMB)
+    both = model(likelihoods, CAMB, packages_path=str(folder))
     excess = [np.subtract(*chi2(both, point)) for point in random_cosmologies(6)]
     assert_below(0.005, np.subtract(excess, product.chi2_residual), "chi2")
 

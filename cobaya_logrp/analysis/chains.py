@@ -2,11 +2,11 @@
 
 import logging
 import os
-import re
 import warnings
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import getdist
@@ -16,6 +16,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..evidence import UNCONVERGED_ADVICE
 from ..inference.rounds import effective_size
+from .chain_files import ChainFiles, chain_root, read_chain_files
 from .origin import Origin, find_origin
 
 BURN_IN = 0.3
@@ -23,11 +24,8 @@ _PARTS_OF_ONE_CHAIN = 4
 _CONVERGED_R_MINUS_1 = 0.05
 # Weights are poor if they leave this few samples, or this share of the rows.
 _LEAST_EFFECTIVE, _LEAST_SHARE = 100, 0.1
-_CHAIN_FILE = re.compile(
-    r"\.(\d+\.txt|(minimize\.)?(updated|input)\.yaml|(minimum|bestfit)(\.txt)?"
-    r"|checkpoint|progress|covmat|logZ)$"
-)
 _SAMPLE_DIRECTLY = "The reweighted posterior is too far from the sampled one: sample it directly."
+_UNSTICK = "Check its prior and its proposal, and run again; or fix it, if that was meant."
 _CLASSY_NAMES = {"w0_fld": "w", "wa_fld": "wa"}
 
 
@@ -39,6 +37,10 @@ class Chain:
     samples: getdist.MCSamples
     burn_in: float
     recorded_origin: Origin | None = None
+    stuck: Sequence[str] = ()
+    """The sampled parameters that never moved, in one of its files or in all."""
+    not_finite: Mapping[str, int] = field(default_factory=dict)
+    """The parameters that are NaN or infinite somewhere, and in how many rows."""
 
     @property
     def origin(self) -> Origin:
@@ -58,6 +60,10 @@ class Chain:
     def sampled(self) -> list[str]:
         """The sampled parameters."""
         return self.samples.getParamNames().getRunningNames()
+
+    def usable(self, names: Sequence[str]) -> list[str]:
+        """Those of these parameters that have a mean and an error."""
+        return [name for name in names if self.own_name(name) not in (None, *self.not_finite)]
 
     @property
     def info(self) -> dict[str, Any]:
@@ -93,7 +99,7 @@ class Chain:
         if not self.is_markov:
             return effective_size(self.samples.weights)
         with quiet_getdist():
-            sizes = [self.samples.getEffectiveSamples(name) for name in self.sampled]
+            sizes = [self.samples.getEffectiveSamples(name) for name in self.usable(self.sampled)]
         return float(np.nanmin([*sizes, effective_size(self.samples.weights)]))
 
     def figure_of_merit(self, names: Sequence[str]) -> float:
@@ -106,18 +112,16 @@ class Chain:
 
     def r_minus_1(self) -> float:
         """Gelman and Rubin's R−1 in the worst direction; a lone chain is cut into parts."""
-        if self.samples.chain_offsets is not None and len(self.samples.chain_offsets) > 2:
-            parts = self.samples.getSeparateChains()
-        else:
-            rows = np.array_split(np.arange(self.samples.numrows), _PARTS_OF_ONE_CHAIN)
-            parts = [
-                getdist.WeightedSamples(
-                    samples=self.samples.samples[part], weights=self.samples.weights[part]
-                )
-                for part in rows
-            ]
+        values, weights = self.values(self.usable(self.sampled)), self.samples.weights
+        offsets = self.samples.chain_offsets
+        is_several = offsets is not None and len(offsets) > 2
+        groups = np.array_split(
+            np.arange(weights.size), offsets[1:-1] if is_several else _PARTS_OF_ONE_CHAIN
+        )
         with quiet_getdist():
-            spreads = self.samples.getGelmanRubinEigenvalues(len(self.sampled), parts)
+            parts = [getdist.WeightedSamples(samples=values[g], weights=weights[g]) for g in groups]
+            whole = getdist.MCSamples(samples=values, weights=weights)
+            spreads = whole.getGelmanRubinEigenvalues(values.shape[1], parts)
         return np.inf if spreads is None else float(spreads.max())
 
     def convergence_problem(self) -> str | None:
@@ -134,6 +138,8 @@ class Chain:
             resume = f"Continue {parent} with cobaya-run --resume, and post-process it again,"
         resume += " before you quote these numbers."
 
+        if self.stuck:
+            yield f"{', '.join(self.stuck)} never moved", _UNSTICK
         size, weights = effective_size(self.samples.weights), self.samples.weights
         is_reweighted = origin.is_post or (self.is_markov and (weights % 1).any())
         least_share = _LEAST_SHARE if self.samples.sampler != "nested" else 0
@@ -147,10 +153,17 @@ class Chain:
             yield f"R-1 = {r_minus_1:.2g} is above {_CONVERGED_R_MINUS_1}", advice
             if not origin.is_post:
                 return
+        elif self._may_hold_burn_in():
+            yield "its parts disagree", "If it is a Markov chain, give --burn-in."
         if evidence and evidence.problem:
             yield whose + evidence.problem, UNCONVERGED_ADVICE
         elif origin.has_stopped_early():
             yield f"{whose}Cobaya has not reached the run's own stopping criterion", resume
+
+    def _may_hold_burn_in(self) -> bool:
+        weights = self.samples.weights
+        is_open = not (self.origin.sampler_type or self.is_markov or np.ptp(weights))
+        return is_open and self.r_minus_1() > _CONVERGED_R_MINUS_1
 
 
 def own_name(name: str, names: Collection[str]) -> str | None:
@@ -158,72 +171,75 @@ def own_name(name: str, names: Collection[str]) -> str | None:
     return next((other for other in same if other in names), None)
 
 
-def chain_root(name: str | os.PathLike[str]) -> str:
-    return _CHAIN_FILE.sub("", os.fspath(name))
-
-
 def load_chain(root: str | os.PathLike[str], burn_in: float | None = None) -> Chain:
     """Load a chain by its root, or by the name of any of its files.
 
     `burn_in` is the fraction of a Markov chain to drop: by default 0.3, or none if `cobaya post`
-    has skipped some already. Other kinds of samples are kept whole.
+    has skipped some already. Other kinds of samples are kept whole. If no sampler is recorded,
+    they are a Markov chain only if their weights count repeats, or `burn_in` is above 0.
     """
     if burn_in is not None and not 0 <= burn_in < 1:
         raise InputError(f"--burn-in cannot be {burn_in}. Give a fraction from 0 to below 1.")
     root = chain_root(root)
     origin = find_origin(root)
-    if origin.sampler_type != "mcmc":
-        burn_in = 0
-    elif burn_in is None:
-        burn_in = 0 if origin.has_skipped else BURN_IN
     try:
-        with quiet_getdist():
-            samples = getdist.loadMCSamples(
-                os.path.join(os.getcwd(), root), no_cache=True, settings={"ignore_rows": burn_in}
-            )
-    except OSError:
-        raise _unreadable(
-            root,
-            origin,
-            f"no chain found. Give the run's `output` prefix, so that {root}.1.txt and "
-            f"{root}.updated.yaml exist.",
-        ) from None
-    except Exception as error:  # GetDist raises many kinds for a damaged chain.
-        cause = " ".join(str(error).split())[:150]
-        raise _unreadable(
-            root,
-            origin,
-            f"the chain is empty or damaged ({cause}). If it is running, try again later; if it "
-            "was killed, remove its last, partial line.",
-        ) from None
-    if samples.sampler != "mcmc" and samples.ignore_frac and burn_in:
-        return load_chain(root, burn_in=0)
-    if origin.sampler_type != "mcmc":
-        samples.setSampler(origin.sampler_type)
-    if samples.numrows < 3 * _PARTS_OF_ONE_CHAIN:
-        raise _unreadable(root, origin, "the chain has too few samples. Run it for longer.")
-    samples.updateRenames(
-        {
-            a: b
-            for pair in _CLASSY_NAMES.items()
-            for a, b in (pair, pair[::-1])
-            if b not in samples.getParamNames().list()
-        }
-    )
-    if samples.properties.hasKey("temperature"):
-        samples.cool()
-    return Chain(root, samples, samples.ignore_frac, origin)
+        files = read_chain_files(root)
+        is_markov = bool(burn_in) or all(map(_counts_repeats, files.tables.values()))
+        kind = origin.sampler_type or ("mcmc" if is_markov else "uncorrelated")
+        if kind != "mcmc":
+            burn_in = 0
+        elif burn_in is None:
+            burn_in = 0 if origin.has_skipped else BURN_IN
+        return _chain(root, files, origin, kind, burn_in)
+    except InputError:
+        if (evidence := origin.evidence()) and evidence.problem:
+            raise InputError(f"{root} {evidence.warning()}") from None
+        raise
 
 
-def _unreadable(root: str, origin: Origin, otherwise: str) -> InputError:
-    """GetDist also fails on a sound file whose weight lies in one sample."""
-    if (evidence := origin.evidence()) and evidence.problem:
-        return InputError(f"{root} {evidence.warning()}")
-    with suppress(OSError, ValueError), quiet_getdist():
-        weights = np.loadtxt(f"{root}.1.txt", ndmin=2)[:, 0]
-        if origin.is_post and weights.size and effective_size(weights) < _LEAST_EFFECTIVE:
-            return InputError(f"{root}: {_poor_weights(weights)}. {_SAMPLE_DIRECTLY}")
-    return InputError(f"{root}: {otherwise}")
+def _counts_repeats(table: Array) -> bool:
+    """As Metropolis's weights do. Nested samples come in order of likelihood."""
+    weights, steps = table[:, 0], np.diff(table[:, 1])
+    is_unordered = (steps > 0).any() and (steps < 0).any()
+    return bool(is_unordered and weights.max() > 1 and not (weights % 1).any())
+
+
+def _chain(root: str, files: ChainFiles, origin: Origin, kind: str, burn_in: float) -> Chain:
+    kept: dict[Path, Array] = {}
+    for path, table in files.tables.items():
+        if (rows := table[round(burn_in * len(table)) :])[:, 0].any():
+            kept[path] = rows[rows[:, 0] > 0]
+    every_row = np.vstack([*kept.values(), np.empty((0, 2 + len(files.names.names)))])
+    weights, names = every_row[:, 0], files.names.list()
+    # GetDist sets aside the rows that have next to no weight.
+    if np.count_nonzero(weights > 1e-30 * weights.max(initial=0)) < 3 * _PARTS_OF_ONE_CHAIN:
+        if origin.is_post and weights.size:
+            raise InputError(f"{root}: {_poor_weights(weights)}. {_SAMPLE_DIRECTLY}")
+        raise InputError(f"{root}: the chain has too few samples. Run it for longer.")
+    faults = (~np.isfinite(every_row[:, 2:])).sum(axis=0).tolist()
+    not_finite = {name: count for name, count in zip(names, faults, strict=True) if count}
+    free = [name for name in files.names.getRunningNames() if files.ranges.fixedValue(name) is None]
+    is_still = np.any([(t == t[0]).all(axis=0) for t in kept.values() if len(t) > 1], axis=0)
+    stuck = [name for name in free if is_still[2 + names.index(name)]]
+    if not (moving := {*free} - {*stuck, *not_finite}):
+        raise InputError(f"{root}: {', '.join(free) or 'it'} never moved, or is NaN. {_UNSTICK}")
+    with quiet_getdist():
+        samples = getdist.MCSamples(
+            samples=[table[:, 2:] for table in kept.values()],
+            weights=[table[:, 0] for table in kept.values()],
+            loglikes=[table[:, 1] for table in kept.values()],
+            names=files.names,
+            ranges=files.ranges,
+            sampler=kind,
+            name_tag=os.path.basename(root),
+            temperature=origin.temperature,
+        )
+        samples.cool(origin.temperature)
+    if moving - {*samples.getParamNames().list()}:
+        raise InputError(f"{root}: {_poor_weights(weights)}. {_SAMPLE_DIRECTLY}")
+    pairs = [*_CLASSY_NAMES.items(), *(pair[::-1] for pair in _CLASSY_NAMES.items())]
+    samples.updateRenames({name: other for name, other in pairs if other not in names})
+    return Chain(root, samples, burn_in, origin, stuck, not_finite)
 
 
 def _poor_weights(weights: Array) -> str:

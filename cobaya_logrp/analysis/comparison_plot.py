@@ -8,6 +8,7 @@ from cobaya.parameterization import get_literal_param_range
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
+from ..background.dark_energy import DarkEnergy
 from .density import smoothed
 from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 _BAND_REDSHIFTS = np.linspace(0, 2.5, 101)
 _BAND_SAMPLES = 5000
+
+_Coloured = Sequence[tuple[int, "FitResult"]]
 
 
 def comparison_figure(results: Sequence["FitResult"]) -> Figure:
@@ -27,16 +30,17 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
     has_bands = any(_dark_energy(runs[0]) for runs in rows)
     figure = Figure(figsize=(10.5 if has_bands else 5.5, 0.5 + 4 * len(rows)), layout="constrained")
     grid = figure.subplots(len(rows), 1 + has_bands, squeeze=False)
+    # A combination of data has one colour, even if some model failed on it.
+    data = list(dict.fromkeys(" ".join(run.data) for runs in rows for run in runs))
     for axes, runs in zip(grid, rows, strict=True):
-        _draw_contours(axes[0], runs)
+        drawn = [(data.index(" ".join(run.data)), run) for run in runs if run.converged]
+        _draw_contours(axes[0], runs, drawn)
         if _dark_energy(runs[0]):
-            _draw_bands(axes[1], runs)
+            _draw_bands(axes[1], runs[0].dark_energy, drawn)
         elif has_bands:
             axes[1].set_axis_off()
-    names = [
-        " ".join(same[0].data) + ("" if all(r.converged for r in same) else " (not converged)")
-        for same in zip(*rows, strict=False)
-    ]
+    unconverged = {" ".join(run.data) for runs in rows for run in runs if not run.converged}
+    names = [f"{name} (not converged)" if name in unconverged else name for name in data]
     style = {"loc": "outside upper center", "ncols": 3 if has_bands else 1}
     add_legend(
         figure, names, list(map(colour, range(len(names)))), bool(_extra(rows[0][0])), **style
@@ -52,17 +56,13 @@ def _extra(result: "FitResult") -> list[str]:
     return _dark_energy(result) + ["omk"] * ("omk" in result.params)
 
 
-def _converged(runs: Sequence["FitResult"]) -> list[tuple[int, "FitResult"]]:
-    return [(index, run) for index, run in enumerate(runs) if run.converged]
-
-
-def _draw_contours(axes: Any, runs: Sequence["FitResult"]) -> None:
+def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured) -> None:
     shared = [name for name in runs[0].params if all(name in run.params for run in runs)]
     extra = _extra(runs[0])
     names = extra[:2] if len(extra) > 1 else [*shared[:1], *(extra or shared[1:2])]
     title = runs[0].model + ": 68 % and 95 %" * (len(names) > 1)
     axes.set_title(title, fontsize="medium", parse_math=False)
-    for index, run in _converged(runs):
+    for index, run in drawn:
         table = run.samples.data
         limits = [get_literal_param_range(run.info["params"][name]) for name in names]
         centres, density, (inner, outer) = smoothed(
@@ -86,7 +86,7 @@ def _draw_contours(axes: Any, runs: Sequence["FitResult"]) -> None:
 
 def _frame(axes: Any) -> None:
     """Fit the frame to the contours rather than to their grids."""
-    paths = [path.vertices for drawn in axes.collections for path in drawn.get_paths()]
+    paths = [path.vertices for shapes in axes.collections for path in shapes.get_paths()]
     if paths:
         axes.use_sticky_edges = False
         axes.ignore_existing_data_limits = True
@@ -104,11 +104,10 @@ def _label(name: str, latex: str | None) -> str:
     return f"${latex}$" if latex else name
 
 
-def _draw_bands(axes: Any, runs: Sequence["FitResult"]) -> None:
-    model = runs[0].dark_energy
+def _draw_bands(axes: Any, model: DarkEnergy, drawn: _Coloured) -> None:
     z = np.sort(np.concatenate([_BAND_REDSHIFTS, model.kinks, np.nextafter(model.kinks, 0)]))
     is_density = True
-    for index, run in _converged(runs):
+    for index, run in drawn:
         # The samples are independent, so the first few thousand stand for them all.
         table = run.samples.data[:_BAND_SAMPLES]
         fixed = {n: i.get("value") for n, i in run.info["params"].items() if n in model.parameters}

@@ -1,9 +1,9 @@
 """The output of Cobaya's `minimize`."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..output import run_file
 
 _KINDS = {"minimum": "maximum of the posterior", "bestfit": "maximum of the likelihood"}
 
@@ -17,7 +17,7 @@ class Minimum(NamedTuple):
 def load_minima(root: str) -> list[Minimum]:
     minima = []
     for ending, kind in _KINDS.items():
-        path = Path(f"{root}.{ending}.txt")
+        path = run_file(root, f"{ending}.txt")
         if not path.is_file():
             continue
         try:

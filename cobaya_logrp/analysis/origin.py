@@ -1,26 +1,36 @@
 """Where a chain came from. `cobaya post` keeps this out of the file that GetDist reads."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from getdist.cobaya_interface import get_sampler_type
+from getdist import IniFile
 from getdist.yaml_tools import yaml_load_file
 
 from ..evidence import Evidence, evidence_path, read_evidence
 from ..output import run_file
 
-_POST = ".post."
+_POST = re.compile(r"(.*?)\.?(?<![^./\\])post\.(?:(?!\.post\.)[^/\\])*")
+# GetDist's kinds of samples, by a pattern on the sampler's name or its `sampler_type`.
+_KINDS = {
+    "mcmc": r"mcmc|emcee|metropolis",
+    "nested": r"nested|polychord|multinest|dynesty|ultranest|nautilus",
+    "uncorrelated": r"uncorrelated",
+}
 
 
 @dataclass(frozen=True)
 class Origin:
     run: str | None
     """The root of the run that drew the samples, or None if that is lost."""
-    sampler_type: str = "mcmc"
+    sampler_type: str | None = "mcmc"
+    """None if nothing records it."""
     is_post: bool = False
     has_skipped: bool = False
     """Whether post-processing has dropped a burn-in."""
+    temperature: float = 1.0
 
     def evidence(self) -> Evidence | None:
         """What `logrp.Importance` recorded of that run."""
@@ -44,15 +54,32 @@ def read_info(path: Path) -> dict[str, Any]:
 
 
 def find_origin(root: str) -> Origin:
-    is_post = _POST in Path(root).name
-    info = read_info(run_file(root, "input.yaml" if is_post else "updated.yaml"))
-    sampler = {name: options or {} for name, options in (info.get("sampler") or {}).items()}
-    kind = get_sampler_type({"sampler": sampler}) if sampler else "mcmc"
-    kind = kind if kind in ("nested", "uncorrelated") else "mcmc"
-    if not (is_post and info.get("post")):
-        return Origin(root, kind)
-    skipped, parent_root = bool(info["post"].get("skip")), root.rpartition(_POST)[0]
-    if not Path(f"{parent_root}.updated.yaml").exists():
+    post = _POST.fullmatch(root)
+    info = (post and read_info(run_file(root, "input.yaml"))) or {}
+    info = info or read_info(run_file(root, "updated.yaml"))
+    if not info:
+        return _from_properties(root)
+    name, options = next(iter((info.get("sampler") or {"": None}).items()))
+    options = options or {}
+    kind = _kind(options.get("sampler_type") or name)
+    if not (post and info.get("post")):
+        return Origin(root, kind, temperature=1.0 if post else options.get("temperature") or 1.0)
+    skipped = bool(info["post"].get("skip"))
+    if not run_file(post[1], "updated.yaml").exists():
         return Origin(None, kind, True, skipped)
-    parent = find_origin(parent_root)
+    parent = find_origin(post[1])
     return Origin(parent.run, parent.sampler_type, True, skipped or parent.has_skipped)
+
+
+def _kind(sampler: str) -> str | None:
+    return next((kind for kind, names in _KINDS.items() if re.search(names, sampler.lower())), None)
+
+
+def _from_properties(root: str) -> Origin:
+    """What GetDist or CosmoMC recorded, if anything."""
+    path = Path(f"{root}.properties.ini")
+    with suppress(Exception):
+        recorded = IniFile(str(path) if path.is_file() else {})
+        kind, is_cut = _kind(recorded.string("sampler", "")), recorded.bool("burn_removed", False)
+        return Origin(root, kind, False, is_cut, recorded.float("temperature", 1.0))
+    return Origin(root, None)

@@ -16,7 +16,8 @@ def run_command(name: str, work: Callable[[], None]) -> int:
         work()
         sys.stdout.flush()
     except InputError as error:
-        print(f"{name}: error: {error}", file=sys.stderr)
+        for line in str(error).split("\n"):
+            print(f"{name}: error: {line}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print(f"{name}: interrupted", file=sys.stderr)

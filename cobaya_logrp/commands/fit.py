@@ -5,8 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
+from ..faults import fault_text
 from ..output import check_writable, plot_format, render_figure, write_atomically
 from .console import run_command
 
@@ -84,17 +86,35 @@ def _run(arguments: argparse.Namespace) -> None:
         comparison.check_output(folder, arguments.force)
     # Only on Linux is it safe to fork.
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
-    results, files = comparison.run(folder, cores)
-    print(report(results, len(arguments.models)), flush=True)
-    if plot:
-        from ..analysis.comparison_plot import comparison_figure
-
-        files[plot] = render_figure(comparison_figure(results), plot)
-    write_atomically(files)
-    for written in filter(None, (folder, plot)):
-        print(f"Wrote {written}")
+    results, rows, files, failures = comparison.run(folder, cores)
+    try:
+        # Before anything is printed, since the reader of a pipe may have left.
+        write_atomically(files)
+    except InputError as error:
+        failures.append(str(error))
+        files = {}
+    if results:
+        print(report(comparison.models, rows), flush=True)
+    if files:
+        print(f"Wrote {folder}")
     for result in results:
         for warning in result.warnings:
-            print(
-                f"warning: {result.model} with {' '.join(result.data)}: {warning}", file=sys.stderr
-            )
+            print(f"warning: {result.label}: {warning}", file=sys.stderr)
+    if plot and results:
+        failures += _draw(results, plot)
+    if failures:
+        raise InputError("\n".join(failures))
+
+
+def _draw(results: Sequence[Any], path: Path) -> list[str]:
+    """What went wrong, if anything."""
+    try:
+        from ..analysis.comparison_plot import comparison_figure
+
+        write_atomically({path: render_figure(comparison_figure(results), path)})
+    except InputError as error:
+        return [str(error)]
+    except Exception as error:  # It calls a user's code, and sets a user's labels.
+        return [f"{path}: cannot draw it. {fault_text(error, {})}"]
+    print(f"Wrote {path}")
+    return []

@@ -1,8 +1,8 @@
 """What `logrp-fit` prints."""
 
 import math
-import textwrap
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from ..inference.results import FitResult
 from ..inference.runs import CUT, CUT_NAME
@@ -10,56 +10,63 @@ from .summary_report import rounded
 
 _WIDTH = 90
 
+Row = Sequence[FitResult | None]
 
-def report(results: Sequence[FitResult], model_count: int) -> str:
+
+def report(models: Sequence[str], groups: Sequence[Row]) -> str:
     """A column for each model, and a group of rows for each combination of data."""
-    groups = [results[i : i + model_count] for i in range(0, len(results), model_count)]
-    header = ["", *(result.model for result in groups[0])]
-    blocks = [_rows(group) for group in groups]
-    every_row = [header, *(row for rows in blocks for row in rows)]
+    header = ["", *models]
+    blocks = [(" ".join(_done(g)[0].data), _rows(g)) for g in groups if _done(g)]
+    every_row = [header, *(row for _, rows in blocks for row in rows)]
     widths = [max(map(len, column)) for column in zip(*every_row, strict=True)]
 
     def line(row: Sequence[str]) -> str:
         return "  " + "   ".join(map(str.ljust, row, widths)).rstrip()
 
     lines = [line(header)]
-    for group, rows in zip(groups, blocks, strict=True):
-        lines += [" ".join(group[0].data), *map(line, rows)]
+    for title, rows in blocks:
+        lines += [title, *map(line, rows)]
+    results = [result for group in groups for result in _done(group)]
     return "\n".join([*lines, "", *_notes(results), *_priors(results)])
 
 
-def _rows(group: Sequence[FitResult]) -> list[list[str]]:
-    def row(label: str, cell: Callable[[FitResult], str], skip_first: bool = False) -> list[str]:
-        return [label, *("" if skip_first and r is group[0] else cell(r) for r in group)]
+def _done(group: Row) -> list[FitResult]:
+    return [result for result in group if result]
 
-    def estimate(name: str) -> list[str]:
-        found = [result.params.get(name) for result in group]
-        return [
-            name,
-            *(" +/- ".join(rounded(p["mean"], p["error"], 2)) if p else "" for p in found),
-        ]
 
-    rows = list(map(estimate, dict.fromkeys(name for result in group for name in result.params)))
-    rows.append(row("best chi2", lambda r: f"{r.chi2:.2f}" + " (edge)" * bool(r.edges)))
-    if len(group) > 1:
+def _rows(group: Row) -> list[list[str]]:
+    first, done = group[0], _done(group)
+
+    def row(label: str, cell: Callable[[FitResult], str], failed: str = "") -> list[str]:
+        return [label, *(cell(result) if result else failed for result in group)]
+
+    def against_first(label: str, cell: Callable[[FitResult], str]) -> list[str]:
+        return row(label, lambda result: "" if result is first else cell(result))
+
+    names = dict.fromkeys(name for result in done for name in result.params)
+    rows = [row(name, partial(_estimate, name)) for name in names]
+    rows.append(row("best chi2", lambda r: f"{r.chi2:.2f}{' (edge)' if r.edges else ''}", "failed"))
+    if first and len(done) > 1:
+        error = first.logZ_error
         rows += [
-            row("delta chi2", lambda r: f"{r.delta_chi2:+.2f}", True),
-            row(
-                "significance",
-                lambda r: "not nested" if r.sigma is None else f"{r.sigma:.1f} sigma",
-                True,
-            ),
-            row(
-                "ln B",
-                lambda r: _evidence(r.lnB, math.hypot(r.logZ_error, group[0].logZ_error)),
-                True,
-            ),
+            against_first("delta chi2", lambda r: f"{r.delta_chi2:+.2f}"),
+            against_first("significance", _significance),
+            against_first("ln B", lambda r: _evidence(r.lnB, math.hypot(r.logZ_error, error))),
         ]
     else:
         rows.append(row("ln Z", lambda r: _evidence(r.logZ, r.logZ_error)))
-    if not all(result.converged for result in group):
+    if not all(result.converged for result in done):
         rows.append(row("converged", lambda r: "yes" if r.converged else "NO: do not quote"))
     return rows
+
+
+def _estimate(name: str, result: FitResult) -> str:
+    found = result.params.get(name)
+    return " +/- ".join(rounded(found["mean"], found["error"], 2)) if found else ""
+
+
+def _significance(result: FitResult) -> str:
+    return "not nested" if result.sigma is None else f"{result.sigma:.1f} sigma"
 
 
 def _evidence(value: float, error: float) -> str:
@@ -68,7 +75,7 @@ def _evidence(value: float, error: float) -> str:
 
 def _notes(results: Sequence[FitResult]) -> list[str]:
     return [
-        f"The best fit of {result.model} with {' '.join(result.data)} is on a prior's edge, at "
+        f"The best fit of {result.label} is on a prior's edge, at "
         + ", ".join(f"{name} = {result.params[name]['best']:.4g}" for name in result.edges)
         + "."
         for result in results
@@ -93,6 +100,10 @@ def _priors(results: Sequence[FitResult]) -> list[str]:
     ]
     if any(CUT_NAME in result.info.get("prior", {}) for result in results):
         parts.append(f"{CUT}, normalised after this cut")
-    # A prior is never split over two lines.
-    text = "Priors, on which ln B depends: " + "; ".join(p.replace(" ", "\0") for p in parts) + "."
-    return [line.replace("\0", " ") for line in textwrap.wrap(text, _WIDTH, break_on_hyphens=False)]
+    lines = ["Priors, on which ln B depends:"]
+    for part in [*(f"{part};" for part in parts[:-1]), f"{parts[-1]}."]:
+        if len(lines[-1]) + len(part) < _WIDTH:
+            lines[-1] += f" {part}"
+        else:
+            lines.append(part)
+    return lines

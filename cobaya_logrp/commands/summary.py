@@ -1,13 +1,14 @@
 """The command `logrp-summary`."""
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..analysis.chains import BURN_IN, Chain, chain_root, load_chain, quiet_getdist
+from ..analysis.chain_files import chain_paths, chain_root
+from ..analysis.chains import BURN_IN, Chain, load_chain, quiet_getdist
 from ..analysis.minimum import load_minima
+from ..background.parameters import lost_cut_warning
 from ..errors import InputError
 from ..output import check_writable, plot_format, render_figure, write_atomically
 from ..overlaps import Run
@@ -46,7 +47,7 @@ def _run(arguments: argparse.Namespace) -> None:
         check_writable(arguments.plot, overwrite=True)
     wanted = [name for word in arguments.params or [] for name in word.split(",") if name]
     minima = {root: load_minima(root) for root in map(chain_root, arguments.roots)}
-    sampled = [r for r in map(chain_root, arguments.roots) if not minima[r] or _has_samples(r)]
+    sampled = [r for r in map(chain_root, arguments.roots) if not minima[r] or chain_paths(r)]
     if arguments.plot and not sampled:
         raise InputError(f"{arguments.plot}: a best fit has no contours. Give a chain to draw.")
     chains = [load_chain(root, arguments.burn_in) for root in sampled]
@@ -60,21 +61,27 @@ def _run(arguments: argparse.Namespace) -> None:
         print(report.summary(chain, names), flush=True)
         for cause, advice in chain.problems():
             print(f"warning: {chain.root} has not converged: {cause}. {advice}", file=sys.stderr)
-        for warning in Run.from_info(chain.info).warnings():
+        for warning in _warnings(chain):
             print(f"warning: {chain.root}: {warning}", file=sys.stderr)
     for text in best_fits:
         print(text)
     for chain, names in zip(chains[1:], chosen[1:], strict=True):
-        own = set(map(chain.own_name, names))
-        print(
-            report.comparison(chain, chains[0], [n for n in chosen[0] if chain.own_name(n) in own])
-        )
+        own = set(map(chain.own_name, chain.usable(names)))
+        shared = [name for name in chains[0].usable(chosen[0]) if chain.own_name(name) in own]
+        print(report.comparison(chain, chains[0], shared))
     if arguments.plot:
         _plot(chains, chosen, arguments.plot)
 
 
-def _has_samples(root: str) -> bool:
-    return os.path.exists(f"{root}.1.txt")
+def _warnings(chain: Chain) -> list[str]:
+    found = Run.from_info(chain.info).warnings()
+    # Ours is the one theory that has this option, and camb never gives such points.
+    theories = [options or {} for options in (chain.info.get("theory") or {}).values()]
+    if any(options.get("dark_energy") == "cpl" for options in theories):
+        fixed = {n: v for n, v in Run.from_info(chain.info).params.items() if v is not None}
+        params = fixed | {n: chain.values([n])[:, 0] for n in ("w", "wa") if n in chain.names}
+        found += filter(None, [lost_cut_warning(params, chain.samples.weights)])
+    return found
 
 
 def _plot(chains: list[Chain], chosen: list[list[str]], path: Path) -> None:
@@ -85,7 +92,13 @@ def _plot(chains: list[Chain], chosen: list[list[str]], path: Path) -> None:
 
     # Each parameter once, under the name of the first chain that has it.
     owned = ([chain.own_name(name) for chain in chains] for names in chosen for name in names)
-    names = list(dict.fromkeys(next(filter(None, own)) for own in owned))
+    names = list(dict.fromkeys(next(filter(None, own)) for own in owned if any(own)))
+    broken = [n for n in names if any(c.own_name(n) in c.not_finite for c in chains)]
+    names = [name for name in names if name not in broken]
+    if not names:
+        raise InputError(f"{path}: no parameter has numbers in every row. Choose other --params.")
+    if broken:
+        print(f"warning: {path} leaves out {', '.join(broken)}: NaN in some rows.", file=sys.stderr)
     try:
         with quiet_getdist():
             files = {path: render_figure(triangle_figure(chains, names), path)}

@@ -8,14 +8,21 @@ from ..analysis.minimum import Minimum
 from ..errors import InputError
 
 _DARK_ENERGY = ["w", "wa"]
+_ASSUMED = {
+    True: "it is taken for a Markov chain, by its weights or by --burn-in.",
+    False: "no burn-in is dropped. If it is a Markov chain, give --burn-in.",
+}
 
 
 def chosen_parameters(chains: Sequence[Chain], wanted: Sequence[str] | None) -> list[list[str]]:
     """For each chain, the wanted parameters that it has, or else those that it sampled."""
     if not wanted:
-        return [chain.sampled for chain in chains]
+        return [list(dict.fromkeys([*chain.sampled, *chain.stuck])) for chain in chains]
     wanted = list(dict.fromkeys(wanted))
-    chosen = [[name for name in wanted if chain.own_name(name)] for chain in chains]
+    chosen = [
+        [name for name in wanted if own_name(name, [*chain.names, *chain.stuck, *chain.not_finite])]
+        for chain in chains
+    ]
     for chain, own in zip(chains, chosen, strict=True):
         unknown = [name for name in wanted if not any(name in names for names in chosen)]
         if unknown or not own:
@@ -55,13 +62,27 @@ def summary(chain: Chain, names: list[str]) -> str:
         lines.append(f"  {evidence.line()}")
     if not chain.origin.run:
         lines.append("  Its parent chain is not beside it, so that one's convergence is unchecked.")
-    for name in names:
-        mean, error = rounded(chain.mean(name), chain.error(name), 3)
-        lines.append(f"  {name:<{width}} = {mean:>10} +/- {error}")
-    for group in _merit_groups(chain, names):
+    if not chain.origin.sampler_type:
+        lines.append(f"  No sampler is recorded, so {_ASSUMED[chain.is_markov]}")
+    lines += [f"  {name:<{width}} {_estimate(chain, name)}" for name in names]
+    lines += [
+        f"  {name} {_estimate(chain, name)}"
+        for name in chain.not_finite
+        if name not in names and not name.startswith(("chi2", "minuslog"))
+    ]
+    for group in _merit_groups(chain, chain.usable(names)):
         merit = _merit_text(chain.figure_of_merit(group), ".5g")
         lines.append(f"  figure of merit ({', '.join(group)}) = {merit}")
     return "\n".join(lines)
+
+
+def _estimate(chain: Chain, name: str) -> str:
+    if own := own_name(name, chain.not_finite):
+        return f"is NaN or infinite in {chain.not_finite[own]} rows, so it has no mean"
+    if not chain.own_name(name):
+        return "never moved"
+    mean, error = rounded(chain.mean(name), chain.error(name), 3)
+    return f"= {mean:>10} +/- {error}"
 
 
 def comparison(chain: Chain, reference: Chain, names: list[str]) -> str:
@@ -82,7 +103,8 @@ def _merit_groups(chain: Chain, names: list[str]) -> list[list[str]]:
     """All the parameters, and w0–wa apart, which is the figure that papers quote."""
     own = {chain.own_name(name): name for name in names}
     plane = [own[n] for n in map(chain.own_name, _DARK_ENERGY) if n in own]
-    return [names, plane] if len(names) > len(plane) == 2 else [names]
+    groups = [names, plane] if len(names) > len(plane) == 2 else [names]
+    return [group for group in groups if group]
 
 
 def _merit_text(value: float, style: str) -> str:

@@ -1,10 +1,9 @@
-"""The least χ² that the priors allow, and one model's best fit as a point of a larger model."""
+"""The least χ² that the priors allow. One that is not uniform adds −2 ln(prior / its peak)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from ..arrays import Array
 from .climb import Peaks, climb, isolated_peaks
@@ -14,7 +13,7 @@ _STARTS, _RESTARTS = 6, 10
 _TOLERANCE = 2e-6
 # A best fit is on an edge if a step of this many σ leaves the priors.
 _NUDGE = 0.003
-_REDSHIFTS = np.geomspace(0.02, 30, 40)
+_PRIOR_DRAWS = 2000
 
 
 class BestFit(NamedTuple):
@@ -22,16 +21,46 @@ class BestFit(NamedTuple):
     chi2: float
     edges: list[str]
     """The parameters that a prior, or a physical limit, stops."""
+    idle: Sequence[str] = ()
+    """The parameters that change no χ²."""
 
 
-def chi2_of(posterior: Posterior, points: Array) -> Array:
+def likelihood_chi2(posterior: Posterior, points: Array) -> Array:
     return -2 * posterior.evaluate(points)[:, posterior.like_columns].sum(axis=1)
+
+
+def prior_chi2(posterior: Posterior, rng: np.random.Generator) -> Callable[[Array], Array]:
+    """A function from the table's log priors to −2 ln of their ratio to their peaks."""
+    peaks = [posterior.priors.log_peak, _external_peak(posterior, rng)]
+
+    def chi2(logps: Array) -> Array:
+        return 2 * np.maximum(peaks[0] - logps[:, 0], 0) + 2 * (peaks[1] - logps[:, 1:].sum(axis=1))
+
+    return chi2
+
+
+def _external_peak(posterior: Posterior, rng: np.random.Generator) -> float:
+    """The highest value that the external priors take together, within the others."""
+    if not posterior.model.prior.external:
+        return 0.0
+
+    def height(normal: Array) -> Array:
+        return posterior.log_external_priors(posterior.priors.from_normal(normal))
+
+    d = posterior.priors.size
+    normal = rng.standard_normal((_PRIOR_DRAWS, d))
+    heights = height(normal)
+    if np.unique(heights[np.isfinite(heights)]).size == 1:
+        return heights.max()
+    rows = isolated_peaks(normal, heights, _STARTS, _PRIOR_DRAWS)
+    starts = Peaks(normal[rows], heights[rows], np.tile(0.1 * np.eye(d), (rows.size, 1, 1)))
+    return climb(height, starts, 10 * d + 10, _TOLERANCE, 200, rng).heights.max()
 
 
 def best_fit(
     posterior: Posterior,
     samples: Array,
-    chi2: Array,
+    log_posterior: Array,
     further_starts: Sequence[Array],
     rng: np.random.Generator,
 ) -> BestFit:
@@ -42,20 +71,27 @@ def best_fit(
     scaled = (samples - centre) / scale
     shape = scaled.T @ scaled / len(scaled) + 1e-9 * np.eye(d)
 
+    of_priors = prior_chi2(posterior, rng)
+
+    def chi2_of(points: Array) -> Array:
+        table = posterior.evaluate(points)
+        loglike = table[:, posterior.like_columns].sum(axis=1)
+        return of_priors(table[:, posterior.prior_columns]) - 2 * loglike
+
     def place(points: Array) -> Array:
         return np.clip(centre + points * scale, priors.low, priors.high)
 
     def height(points: Array) -> Array:
         # The penalty brings a trial back to the edge at which it was placed.
         beyond = (points - (place(points) - centre) / scale) ** 2
-        return -chi2_of(posterior, place(points)) - beyond.sum(axis=1)
+        return -chi2_of(place(points)) - beyond.sum(axis=1)
 
     def from_starts(points: Array, spread: float) -> tuple[Array, float]:
         starts = Peaks(points, height(points), np.tile(spread * shape, (len(points), 1, 1)))
         peaks = climb(height, starts, 10 * d + 10, _TOLERANCE, 60 + 10 * d, rng)
         return peaks.points[peaks.heights.argmax()], peaks.heights.max()
 
-    rows = isolated_peaks(scaled, -chi2, _STARTS, 2000)
+    rows = isolated_peaks(scaled, log_posterior, _STARTS, 2000)
     further = (np.reshape(further_starts, (-1, d)) - centre) / scale
     point, best = from_starts(np.vstack([scaled[rows], further]), 0.05)
     for _ in range(_RESTARTS):
@@ -64,44 +100,6 @@ def best_fit(
             break
     found = place(point)
     nudged = found + _NUDGE * scale * np.vstack([np.eye(d), -np.eye(d)])
-    is_edge = np.isinf(chi2_of(posterior, nudged).reshape(2, d).max(axis=0))
+    is_edge = np.isinf(chi2_of(nudged).reshape(2, d).max(axis=0))
     edges = [name for name, stops in zip(posterior.sampled, is_edge, strict=True) if stops]
-    return BestFit(found, float(chi2_of(posterior, found[None])[0]), edges)
-
-
-def embedded(small: Posterior, fit: BestFit, large: Posterior, guess: Array) -> Array | None:
-    """The point of `large` that is the same universe as the best fit of `small`, if there is one.
-
-    Finding it by numbers serves any user's model, and respects the priors' ranges.
-    """
-    if len(large.sampled) <= len(small.sampled):
-        return None
-    (small_model,), (large_model,) = (
-        [theory.dark_energy_model for theory in posterior.model.theory.values()]
-        for posterior in (small, large)
-    )
-    known = dict(zip(small.sampled, fit.point, strict=True))
-    if any(n not in large.sampled for n in known if n not in small_model.parameters):
-        return None
-    free = [i for i, name in enumerate(large.sampled) if name in large_model.parameters]
-    point = np.array([known.get(name, 0.0) for name in large.sampled])
-    target = small_model.on_grid(_REDSHIFTS)(small.inputs(fit.point[None]))
-    on_grid, low, high = large_model.on_grid(_REDSHIFTS), large.priors.low, large.priors.high
-    unit = np.abs(target) + (1 + _REDSHIFTS) ** -3
-
-    def mismatch(values: Array) -> Array:
-        point[free] = values
-        with np.errstate(all="ignore"):
-            difference = (on_grid(large.inputs(point[None])) - target) / unit
-        return np.arcsinh(np.nan_to_num(difference, nan=1e9)).ravel()
-
-    centre = large.priors.from_normal(np.zeros((1, point.size)))[0]
-    for start in (guess, np.clip(point, low, high), centre):
-        values = start[free]
-        if free:
-            tight = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "max_nfev": 60}
-            values = least_squares(mismatch, values, bounds=(low[free], high[free]), **tight).x
-        is_same = np.abs(mismatch(values)).max() < 1e-6
-        if is_same and abs(chi2_of(large, point[None])[0] - fit.chi2) < 1e-3:
-            return point
-    return None
+    return BestFit(found, float(chi2_of(found[None])[0]), edges)

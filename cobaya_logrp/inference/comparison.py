@@ -2,28 +2,34 @@
 
 import json
 import math
-import multiprocessing
 import os
 import re
-import signal
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import combinations
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..output import check_writable, write_atomically
 from ..progress import progress
-from .best_fit import embedded
+from .nesting import degrees_of_freedom, different_priors
 from .one_run import FILE_ENDINGS, OneRun, Outcome
 from .results import FitResult, significance
 from .runs import Range
+from .workers import finished
 
 RESULTS_FILE = "results.json"
 
-# Forked workers find their runs here, because a model with a lambda cannot be pickled.
-_JOBS: list[tuple[OneRun, str | None]] = []
+
+class Compared(NamedTuple):
+    results: list[FitResult]
+    """Of the runs that finished."""
+    rows: list[list[FitResult | None]]
+    """A row for each combination of data, and a column for each model."""
+    files: dict[Path, bytes]
+    failures: list[str]
 
 
 def fit(
@@ -39,14 +45,23 @@ def fit(
     `data` is a list of names such as `["desi", "cmb"]`, or a list of such lists. A model is a name
     or a subclass of `logrp.Background`. `priors` maps a parameter to its (min, max). The folder
     `output` gets each run's yaml and chain, and results.json. There is a result for each model
-    within each combination, in that order.
+    within each combination, in that order. If a model fails, the others are still written, and
+    the InputError that follows has them as `results`.
     """
     comparison = Comparison(data, models, priors, seed)
     if output is not None:
         comparison.check_output(Path(output), force)
-    results, files = comparison.run(None if output is None else Path(output))
-    write_atomically(files)
-    return results
+    compared = comparison.run(None if output is None else Path(output))
+    write_atomically(compared.files)
+    if compared.failures:
+        raise FailedRuns(" ".join(compared.failures), compared.results)
+    return compared.results
+
+
+class FailedRuns(InputError):
+    def __init__(self, message: str, results: Sequence[FitResult] = ()) -> None:
+        super().__init__(message)
+        self.results = results
 
 
 class Comparison:
@@ -57,19 +72,20 @@ class Comparison:
     ) -> None:
         data = [data] if isinstance(data, str | os.PathLike) else list(data)
         is_one = all(isinstance(name, str | os.PathLike) for name in data)
-        combinations = [data] if is_one else [[c] if isinstance(c, str) else c for c in data]
+        groups = [data] if is_one else [[c] if isinstance(c, str) else c for c in data]
         models = [models] if isinstance(models, str | type) else list(models)
         priors = {name: _checked_range(name, given) for name, given in (priors or {}).items()}
         if not models:
             raise InputError("There is no model to fit. Name one, such as lcdm.")
         if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
             raise InputError(f"The seed cannot be {seed!r}. Give a whole number, 0 or more.")
-        self._model_count = len(models)
+        seed = None if seed is None else int(seed)
         self._runs = [
-            OneRun(list(map(os.fspath, group)), model, priors, seed and int(seed))
-            for group in combinations
+            OneRun(list(map(os.fspath, group)), model, priors, seed)
+            for group in groups
             for model in models
         ]
+        self.models = [run.model for run in self._runs[: len(models)]]
         self._names = _file_names(self._runs)
         sampled = dict.fromkeys(name for run in self._runs for name in run.posterior.sampled)
         if unused := [name for name in priors if name not in sampled]:
@@ -88,72 +104,68 @@ class Comparison:
         for name in (RESULTS_FILE, *names):
             check_writable(folder / name, force, [folder])
 
-    def run(
-        self, folder: Path | None, processes: int = 1
-    ) -> tuple[list[FitResult], dict[Path, bytes]]:
-        """The results, and the contents of the files that belong in `folder`."""
-        jobs = [(run, folder and name) for run, name in zip(self._runs, self._names, strict=True)]
-        outcomes = []
-        with (
-            _sampled(jobs, processes) as pending,
-            progress("Fitting", len(jobs), " runs", 0) as bar,
-        ):
+    def run(self, folder: Path | None, processes: int = 1) -> Compared:
+        """Sample and compare. The files are returned, and not yet written."""
+        names = dict(zip(self._runs, self._names, strict=True))
+        tasks = [partial(run.sample, name if folder else None) for run, name in names.items()]
+        outcomes: dict[OneRun, Outcome] = {}
+        errors: dict[OneRun, InputError] = {}
+        with progress("Fitting", len(tasks), " runs", 0) as bar:
             bar.unit_scale = False
-            for outcome in pending:
-                outcomes.append(outcome)
+            for index, outcome in finished(tasks, processes):
+                (errors if isinstance(outcome, InputError) else outcomes)[self._runs[index]] = (
+                    outcome
+                )
                 bar.update()
-        results = []
-        for start in range(0, len(jobs), self._model_count):
-            group = slice(start, start + self._model_count)
-            results += _compared(self._runs[group], outcomes[group])
-        if folder is None:
-            return results, {}
-        files = {name: content for one in outcomes for name, content in one.files.items()}
-        for run, name, result in zip(self._runs, self._names, results, strict=True):
-            result.chain = name
-            files[f"{name}.yaml"] = run.yaml(result)
-        entries = json.dumps([result.as_dict() for result in results], indent=1)
-        files[RESULTS_FILE] = (entries + "\n").encode()
-        return results, {folder / name: content for name, content in files.items()}
+        width = len(self.models)
+        groups = [self._runs[start : start + width] for start in range(0, len(tasks), width)]
+        results = {run: r for runs in groups for run, r in _compared(runs, outcomes).items()}
+        files: dict[str, bytes] = {}
+        if folder and results:
+            for run, result in results.items():
+                result.chain = names[run]
+                files |= outcomes[run].files | {f"{result.chain}.yaml": run.yaml(result)}
+            entries = json.dumps([result.as_dict() for result in results.values()], indent=1)
+            files[RESULTS_FILE] = (entries + "\n").encode()
+        return Compared(
+            list(results.values()),
+            [[results.get(run) for run in runs] for runs in groups],
+            {Path(folder or "", name): content for name, content in files.items()},
+            [f"{run.label}: {errors[run]}" for run in self._runs if run in errors],
+        )
 
 
-@contextmanager
-def _sampled(jobs: list[Any], processes: int) -> Iterator[Iterator[Outcome]]:
-    if min(processes, len(jobs)) == 1:
-        yield (run.sample(name) for run, name in jobs)
-        return
-    _JOBS[:] = jobs
-    # The workers leave Ctrl-C to this process, which ends them all.
-    ignore = signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    with multiprocessing.get_context("fork").Pool(min(processes, len(jobs)), *ignore) as pool:
-        yield pool.imap(_sample_job, range(len(jobs)))
-
-
-def _sample_job(index: int) -> Outcome:
-    run, name = _JOBS[index]
-    return run.sample(name)
-
-
-def _compared(runs: list[OneRun], outcomes: list[Outcome]) -> list[FitResult]:
+def _compared(runs: list[OneRun], outcomes: dict[OneRun, Outcome]) -> dict[OneRun, FitResult]:
     """The results on one combination of data, where a larger nested model never fits worse."""
-    by_size = sorted(range(len(runs)), key=lambda i: len(runs[i].posterior.sampled))
-    nested_with_first = set()
-    for rank, large in enumerate(by_size):
-        for small in by_size[:rank]:
-            own, other = outcomes[large], outcomes[small].best
-            point = embedded(runs[small].posterior, other, runs[large].posterior, own.best.point)
-            if point is not None and own.best.chi2 > other.chi2:
-                best = runs[large].fitted(own.collection, [point])
-                outcomes[large] = own._replace(best=best._replace(chi2=min(best.chi2, other.chi2)))
-            if point is not None and 0 in (small, large):
-                nested_with_first.add(small or large)
-    first, *others = [run.result(outcome) for run, outcome in zip(runs, outcomes, strict=True)]
-    for index, result in enumerate(others, 1):
-        result.delta_chi2, result.lnB = result.chi2 - first.chi2, result.logZ - first.logZ
-        if index in nested_with_first:
-            extra = abs(len(result.params) - len(first.params))
-            result.sigma = significance(result.delta_chi2, extra)
-    return [first, *others]
+    first, done = runs[0], [run for run in runs if run in outcomes]
+    size = {run: degrees_of_freedom(outcomes[run].best) for run in done}
+    nested = set()
+    for small, large in combinations(sorted(done, key=size.__getitem__), 2):
+        try:
+            outcome = large.holding(outcomes[large], small, outcomes[small])
+        except InputError as error:
+            outcomes[large].warnings.append(f"It is unknown if it holds {small.model}: {error}")
+            continue
+        if outcome:
+            outcomes[large] = outcome
+            nested |= {(small, large), (large, small)}
+    results = {run: run.result(outcomes[run]) for run in done}
+    for run, result in results.items():
+        if first not in results:
+            result.delta_chi2 = result.lnB = math.nan
+        elif run is not first:
+            result.delta_chi2 = result.chi2 - results[first].chi2
+            result.lnB = result.logZ - results[first].logZ
+            if names := ", ".join(different_priors(first.posterior, run.posterior)):
+                result.warnings.append(
+                    f"It has another prior on {names} than {first.model} has, and delta chi2 and "
+                    "ln B include that difference."
+                )
+            if (first, run) in nested:
+                extra = size[run] - size[first]
+                gain = -result.delta_chi2 if extra > 0 else result.delta_chi2
+                result.sigma = significance(max(gain, 0), abs(extra))
+    return results
 
 
 def _file_names(runs: Sequence[OneRun]) -> list[str]:

@@ -18,14 +18,17 @@ from cobaya.output import get_output
 from cobaya.sampler import get_sampler
 from cobaya.yaml import yaml_dump
 
+from .. import private
 from ..arrays import Array
 from ..errors import InputError
 from ..evidence import Evidence
+from ..faults import fault_text
 from ..run_checks import describe
 from .best_fit import BestFit, best_fit
+from .nesting import embedded, idle_parameters
 from .posterior import Posterior
 from .results import FitResult
-from .runs import Range, model_name, run_info
+from .runs import Range, measures_H0, model_name, run_info
 
 FILE_ENDINGS = (".yaml", ".1.txt", ".updated.yaml", ".logZ")
 
@@ -46,7 +49,8 @@ class OneRun:
     ) -> None:
         self.data, self.model, self._seed = data, model_name(model), seed
         self._warnings: list[str] = []
-        with self._quietly():
+        self.label = f"{self.model} with {' '.join(data)}"
+        with self._quietly(f"{self.label}: "):
             self.info = run_info(data, model, priors)
             self.info["sampler"] = {"logrp.Importance": None if seed is None else {"seed": seed}}
             full = update_info(copy.deepcopy(self.info))
@@ -55,20 +59,9 @@ class OneRun:
                 raise InputError(overlap.replace(", unless you", ", or write a yaml if you"))
             self.posterior = Posterior(built)
             (self._theory,) = built.theory.values()
-            self._try_a_few_points()
-
-    def _try_a_few_points(self) -> None:
-        normal = np.random.default_rng(0).standard_normal((20, len(self.posterior.sampled)))
-        self._theory.hold_warnings()
-        try:
-            self.posterior.evaluate(self.posterior.priors.from_normal(normal))
-        except LoggedError:
-            raise
-        except Exception as error:  # A user's code may fail in any way.
-            raise InputError(f"{self.model} fails with {error!r}. Mend that class.") from error
 
     @contextmanager
-    def _quietly(self) -> Iterator[None]:
+    def _quietly(self, prefix: str = "") -> Iterator[None]:
         """Keep Cobaya's warnings for the result, and turn its errors into ours."""
         root, kept = logging.getLogger(), BufferingHandler(10000)
         handlers, level, root.handlers = root.handlers, root.level, [kept]
@@ -76,7 +69,11 @@ class OneRun:
         try:
             yield
         except LoggedError as error:
-            raise InputError(f"{self.model} with {' '.join(self.data)}: {error}") from None
+            raise InputError(prefix + " ".join(str(error).split("\n"))) from None
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:  # A user's code may fail in any way.
+            raise InputError(prefix + fault_text(error, private.point_at_fault(error))) from error
         finally:
             root.handlers = handlers
             root.setLevel(level)
@@ -94,9 +91,24 @@ class OneRun:
         return Outcome(sampler.collection, sampler.evidence, best, self._warnings, files)
 
     def fitted(self, collection: Any, further_starts: Sequence[Array]) -> BestFit:
-        points, chi2 = collection[self.posterior.sampled].to_numpy(), collection["chi2"].to_numpy()
-        rng = np.random.default_rng(self._seed)
-        return best_fit(self.posterior, points, chi2, further_starts, rng)
+        points = collection[self.posterior.sampled].to_numpy()
+        heights, rng = -collection["minuslogpost"].to_numpy(), np.random.default_rng(self._seed)
+        best = best_fit(self.posterior, points, heights, further_starts, rng)
+        return best._replace(idle=idle_parameters(self.posterior, points, measures_H0(self.data)))
+
+    def holding(self, own: Outcome, small: "OneRun", other: Outcome) -> Outcome | None:
+        """Our outcome, with a best fit no worse than the smaller model's, if we hold that model."""
+        with self._quietly():
+            point = embedded(small.posterior, other.best, self.posterior, own.best)
+            if point is None:
+                return None
+            if own.best.chi2 <= other.best.chi2:
+                return own
+            best = self.fitted(own.collection, [point])
+        # What is left of a gap is the minimiser's tolerance, unless a prior accounts for it.
+        is_close = best.chi2 - other.best.chi2 < 1e-3
+        chi2 = min(best.chi2, other.best.chi2) if is_close else best.chi2
+        return own._replace(best=best._replace(chi2=chi2))
 
     def result(self, outcome: Outcome) -> FitResult:
         collection, evidence, best, warnings, _ = outcome

@@ -21,7 +21,7 @@ class FitResult:
     data: list[str]
     model: str
     chi2: float
-    """The best fit's, with the supernovae's `chi2_residual`."""
+    """The best fit's, with the supernovae's `chi2_residual` and any prior that is not uniform."""
     logZ: float
     logZ_error: float
     effective_samples: float
@@ -42,6 +42,11 @@ class FitResult:
     lnB: float = 0.0
     chain: str | None = None
     """The chain's root within the output folder."""
+
+    @property
+    def label(self) -> str:
+        """The model and the data, in words."""
+        return f"{self.model} with {' '.join(self.data)}"
 
     def as_dict(self) -> dict[str, Any]:
         """The entry of `results.json`. What there is to warn of is added only if there is any."""

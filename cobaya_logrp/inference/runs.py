@@ -67,6 +67,10 @@ CUT_NAME, CUT = "matter_era", "w + wa < 0"
 _FIXED_H0 = 70
 
 
+def measures_H0(data: Sequence[str]) -> bool:
+    return "prior" in run_info(data, "lcdm", {})["params"]["H0"]
+
+
 def run_info(data: Sequence[str], model: str | type, priors: Mapping[str, Range]) -> dict[str, Any]:
     """Only what the data constrain is sampled."""
     likelihoods, products = {}, []

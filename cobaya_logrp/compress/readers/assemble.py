@@ -106,6 +106,11 @@ def _request(
 def _from_dataset(dataset: Dataset, name: str | None, request: _Request) -> Catalogue:
     source = sources.SOURCES[name] if name else None
     if request.matrix is None:
+        if dataset.lacks_matrix:
+            raise InputError(
+                f"{dataset.path}: has_mag_covmat is true, and no matrix is named. Add a line "
+                "'mag_covmat_file = FILE', or set has_mag_covmat = F."
+            )
         kind = dataset.kind or (source.kind if source else None)
         request = request._replace(matrix=dataset.matrix, kind=kind)
     if source:

@@ -32,6 +32,7 @@ _SIGNATURES = {
 }
 # astropy holds a text table whole, at many times its size.
 _MOST_TEXT_BYTES = 1 << 27
+_IN_MAGNITUDES = ("magnitude", "error", "reference", "calibrator_modulus")
 
 
 def astropy_format(path: Path) -> str | None:
@@ -147,13 +148,13 @@ def _choose_table(path: Path, tables: list[Any], overrides: Mapping[str, str]) -
     table, positions = usable[0]
     several = f"{path}: it holds {len(usable)} Hubble diagrams, and only the first was read."
     return Table(
-        {role: _numbers(table.columns[position]) for role, position in positions.items()},
+        {role: _values(table.columns[position], role) for role, position in positions.items()},
         {role: table.colnames[position] for role, position in positions.items()},
         warnings=[several] * (len(usable) > 1),
     )
 
 
-def _numbers(column: Any) -> Array:
+def _values(column: Any, role: str) -> Array:
     """With NaN for blank cells, which are refused where they matter."""
     if column.size != len(column):
         raise InputError(f"{column.name} holds several values in each row. Choose another column.")
@@ -163,6 +164,14 @@ def _numbers(column: Any) -> Array:
     else:
         values = np.array([to_number(cell) for cell in np.asarray(cells).astype(str)], dtype=float)
     values[np.ma.getmaskarray(cells)] = np.nan
-    # Journals like to give errors in thousandths of a magnitude.
-    is_magnitude = hasattr(column.unit, "bases") and column.unit.is_equivalent("mag")
-    return values * column.unit.to("mag") if is_magnitude else values
+    return values * _in_magnitudes(column) if role in _IN_MAGNITUDES else values
+
+
+def _in_magnitudes(column: Any) -> float:
+    """The column's unit. Journals like to give errors in thousandths of a magnitude."""
+    if not (hasattr(column.unit, "bases") and column.unit.is_equivalent("mag")):
+        return 1.0
+    # astropy takes a dex for −2.5 mag, which holds only for a flux.
+    if "mag" not in str(column.unit):
+        raise InputError(f"{column.name} is in {column.unit}. Give it in magnitudes.")
+    return column.unit.to("mag")

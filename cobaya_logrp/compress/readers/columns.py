@@ -105,8 +105,7 @@ def choose_columns(header: Sequence[str], overrides: Mapping[str, str]) -> dict[
     find("error", (*own_errors, *_ANY_ERRORS, f"e{magnitude}"))
     if magnitude == "mudif":
         find("reference", ["muref"])
-    if magnitude == "mu":
-        find("cut_mask", ["cutmask"])
+    find("cut_mask", ["cutmask"])
     if magnitude in _RAW_MAGNITUDES or magnitude not in _MAGNITUDES:
         found |= {f"{LIGHT_CURVE}{i}": i for i, n in enumerate(names) if _LIGHT_CURVE.fullmatch(n)}
     return {role: position for role, position in (found | named).items() if position is not None}

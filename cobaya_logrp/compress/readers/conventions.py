@@ -34,16 +34,25 @@ def apply_conventions(path: Path, table: Table, is_chosen: bool) -> tuple[Mask |
         table.values["magnitude"] = table.values.pop("reference") + table.values["magnitude"]
         table.names["magnitude"] = f"{table.names.pop('reference')}+{table.names['magnitude']}"
 
-    cut_mask, error = table.values.pop("cut_mask", None), table.values.get("error")
-    table.names.pop("cut_mask", None)
     void = {}
-    if error is not None and (table.is_snana or is_binned):
-        void["an error of 999 or 666, SNANA's mark of no data"] = np.isin(error, _SNANA_NO_DATA)
-    if cut_mask is not None and table.is_snana:
-        void["a CUTMASK, SNANA's mark of a failed cut"] = cut_mask > 0
+    if "error" in table.values and (table.is_snana or is_binned or "cut_mask" in table.values):
+        is_marked = np.isin(table.values["error"], _SNANA_NO_DATA)
+        void["an error of 999 or 666, SNANA's mark of no data"] = is_marked
+    if "cut_mask" in table.values:
+        void["a CUTMASK, SNANA's mark of a failed cut"] = _failed_cuts(path, table)
     void = {mark: rows for mark, rows in void.items() if rows.any()}
     notes += [f"rows with {mark}, are dropped: {rows.sum()}." for mark, rows in void.items()]
     return np.any(list(void.values()), axis=0) if void else None, notes
+
+
+def _failed_cuts(path: Path, table: Table) -> Mask:
+    mask, name = table.values.pop("cut_mask"), table.names.pop("cut_mask")
+    if (unclear := np.flatnonzero(~(mask >= 0))).size:
+        raise InputError(
+            f"{path}: row {unclear[0] + 1}: {name} is empty, negative or no number. Give 0 for a "
+            "row that passes the cuts and 1 or more for one that fails, or rename the column."
+        )
+    return mask > 0
 
 
 def _refuse_raw_magnitudes(path: Path, table: Table, is_chosen: bool) -> list[str]:

@@ -14,8 +14,13 @@ UNSTANDARDISED = (
     "and colour coefficients, which a compressed product cannot sample. Give standardised "
     "distances (MU or m_b_corr)."
 )
-_LIGHT_CURVE_SWITCHES = ("twoscriptmfit", "has_stretch_covmat", "has_colour_covmat")
-_EXTRA_SCATTER = ("pecz", "intrinsicdisp")
+_LIGHT_CURVE_SWITCH = re.compile(r"twoscriptmfit|has_\w*(stretch|colou?r)\w*_covmat")
+_EXTRA_SCATTER = re.compile(r"pecz|intrinsicdisp\d*")
+_USED_KEY = re.compile(
+    f"data_file|mag_covmat_file|has_mag_covmat|{KIND_KEY}|{_LIGHT_CURVE_SWITCH.pattern}"
+    f"|{_EXTRA_SCATTER.pattern}"
+)
+_TRUE, _FALSE = ("t", "true", "y", "yes", "on", "1"), ("f", "false", "n", "no", "off", "0")
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Dataset:
     kind: str | None
     path: Path
     has_pecz: bool
+    lacks_matrix: bool = False
+    """Whether it says that it has a matrix, and names none."""
 
 
 def is_dataset(path: Path) -> bool:
@@ -38,29 +45,21 @@ def is_dataset(path: Path) -> bool:
 
 
 def read_dataset(path: Path) -> Dataset:
-    settings = {}
-    with open_text(path) as text:
-        content = text.read(LONGEST_LINE + 1)
-    if len(content) > LONGEST_LINE:
-        raise InputError(f"{path}: it is too long to be a dataset's settings. Check the file.")
-    for number, line in enumerate(content.split("\n"), 1):
-        key, equals, value = line.partition(" #")[0].partition("=")
-        if key.strip().startswith(("INCLUDE(", "DEFAULT(")):
-            raise InputError(
-                f"{path}: line {number} includes another file. Copy its settings into this one."
-            )
-        if equals:
-            settings[key.strip().lower()] = value.strip().strip("\"'")
+    settings = _settings(path)
 
     def is_on(key: str, default: str = "F") -> bool:
-        return settings.get(key, default).upper().startswith(("T", "Y", "1"))
+        value = settings.get(key, default)
+        # Fortran writes .true. and .false.
+        if (word := value.lower().strip(".")) not in (*_TRUE, *_FALSE):
+            raise InputError(f"{path}: {key} = {value} is neither true nor false. Write T or F.")
+        return word in _TRUE
 
-    if not settings.get("data_file"):
+    if "data_file" not in settings:
         raise InputError(f"{path}: it names no table. Add a line 'data_file = FILE'.")
-    if any(map(is_on, _LIGHT_CURVE_SWITCHES)):
-        raise InputError(f"{path}: {UNSTANDARDISED}")
     for key, value in settings.items():
-        if key.startswith(_EXTRA_SCATTER) and to_number(value or "0") != 0:
+        if _LIGHT_CURVE_SWITCH.fullmatch(key) and is_on(key):
+            raise InputError(f"{path}: {UNSTANDARDISED}")
+        if _EXTRA_SCATTER.fullmatch(key) and to_number(value) != 0:
             raise InputError(
                 f"{path}: {key} = {value} asks for scatter that is not in the errors. Add it to "
                 f"the error column or the matrix, and set {key} = 0."
@@ -72,8 +71,31 @@ def read_dataset(path: Path) -> Dataset:
         _locate(path, matrix) if matrix else None,
         settings.get(KIND_KEY, "").lower() or None,
         path,
-        bool(settings.get("pecz")),
+        "pecz" in settings,
+        is_on("has_mag_covmat") and not matrix,
     )
+
+
+def _settings(path: Path) -> dict[str, str]:
+    """Those that have a value."""
+    with open_text(path) as text:
+        content = text.read(LONGEST_LINE + 1)
+    if len(content) > LONGEST_LINE:
+        raise InputError(f"{path}: it is too long to be a dataset's settings. Check the file.")
+    settings: dict[str, str] = {}
+    for number, line in enumerate(content.split("\n"), 1):
+        key, equals, value = re.sub(r"\s[#!].*", "", line).partition("=")
+        key, value = key.strip().lower(), value.strip().strip("\"'")
+        if key.startswith(("include(", "default(")):
+            raise InputError(
+                f"{path}: line {number} includes another file. Copy its settings into this one."
+            )
+        is_used = _USED_KEY.fullmatch(re.split(r"[\s:]", key)[0])
+        if is_used and not (equals and _USED_KEY.fullmatch(key)):
+            raise InputError(f"{path}: cannot read line {number}. Write it as KEY = VALUE.")
+        if value and settings.setdefault(key, value) != value and is_used:
+            raise InputError(f"{path}: line {number} gives {key} a second value. Keep one.")
+    return settings
 
 
 def _locate(dataset: Path, name: str) -> Path:

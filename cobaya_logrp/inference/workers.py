@@ -1,0 +1,75 @@
+"""Tasks that share the cores, where one that fails or is killed costs no other."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import wait
+from typing import Any
+
+from ..errors import InputError
+
+Task = Callable[[], Any]
+
+
+def finished(tasks: Sequence[Task], processes: int) -> Iterator[tuple[int, Any]]:
+    """The index of each task as it ends, with its result or the InputError that ended it.
+
+    The workers are forked, because a model with a lambda cannot be pickled.
+    """
+    waiting = list(enumerate(tasks))
+    if min(processes, len(tasks)) == 1:
+        yield from ((index, _attempt(task)) for index, task in waiting)
+        return
+    running: dict[Any, tuple[int, Any]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < processes:
+                index, task = waiting.pop(0)
+                reader, worker = _start(task)
+                running[reader] = index, worker
+            for reader in wait(list(running)):
+                index, worker = running[reader]
+                result = _result(reader, worker)
+                del running[reader]
+                yield index, result
+    finally:
+        for _, worker in running.values():
+            worker.kill()
+            worker.join()
+
+
+def _attempt(task: Task) -> Any:
+    try:
+        return task()
+    except InputError as error:
+        return error
+
+
+def _start(task: Task) -> tuple[Any, Any]:
+    reader, writer = multiprocessing.Pipe(duplex=False)
+
+    def work() -> None:
+        # Ctrl-C is left to the parent, which ends us all.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        reader.close()
+        result = _attempt(task)
+        with suppress(BrokenPipeError):
+            writer.send(result)
+
+    worker = multiprocessing.get_context("fork").Process(target=work)
+    worker.start()
+    # The worker now holds the only writing end, so its death ends our wait.
+    writer.close()
+    return reader, worker
+
+
+def _result(reader: Any, worker: Any) -> Any:
+    with reader, suppress(EOFError, OSError):
+        result = reader.recv()
+        worker.join()
+        return result
+    worker.join()
+    code = worker.exitcode
+    cause = f"was stopped ({signal.strsignal(-code)})" if code < 0 else f"exited with status {code}"
+    return InputError(f"its process {cause}. If memory ran out, free some and run it again.")

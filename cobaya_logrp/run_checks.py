@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,9 @@ def describe(model: Model) -> Run:
 
 
 def input_values(model: Model) -> dict[str, float | None]:
-    """The value of each input parameter, or None if it varies."""
+    """The value of each input parameter, or None if it varies or is no number."""
     constants = model.parameterization.constant_params()
+    constants = {name: value for name, value in constants.items() if isinstance(value, Real)}
     values = {name: constants.get(name) for name in model.parameterization.input_params()}
     # `cobaya post` lists the chain's derived parameters as NaN.
     return {name: v for name, v in values.items() if v is None or not math.isnan(v)}

@@ -1,5 +1,9 @@
 """Models and likelihoods as users write them, in a module that other processes can import."""
 
+import multiprocessing
+import os
+import signal
+
 import numpy as np
 
 import logrp
@@ -41,3 +45,31 @@ class Evolving(logrp.PantheonPlus):
 class Penalised(logrp.Union3):
     def logp(self, **params):
         return super().logp(**params) - 1.5
+
+
+class WithH0Prior(logrp.Background):
+    params = {  # noqa: RUF012
+        "w0": {"prior": [-3, 1]},
+        "H0": {"prior": {"dist": "norm", "loc": 73.04, "scale": 1.04}},
+    }
+
+    def equation_of_state(self, z, w0, H0):
+        return w0 + 0 * z
+
+
+class FreeMass(logrp.Background):
+    params = {"mnu": {"prior": [0, 1]}}  # noqa: RUF012
+
+
+class Failing(PowerLaw):
+    def dark_energy_density(self, z, slope):
+        if np.max(slope) > 2:
+            raise ArithmeticError("too steep")
+        return (1 + z) ** slope
+
+
+class Killed(PowerLaw):
+    def dark_energy_density(self, z, slope):
+        if multiprocessing.parent_process():
+            os.kill(os.getpid(), signal.SIGKILL)
+        return (1 + z) ** slope

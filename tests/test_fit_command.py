@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cobaya import run
-from subclasses import NeverConstant, PowerLaw
+from subclasses import Failing, FreeMass, NeverConstant, PowerLaw, WithH0Prior
 from support import FIXTURES, Command, script_environment, shell
 
 from cobaya_logrp import InputError, fit, load_product
@@ -134,6 +134,64 @@ def test_nesting_is_found_for_any_model_and_a_larger_one_never_fits_worse():
     _, holds, lacks = fit(["union3"], ["lcdm", PowerLaw, NeverConstant], seed=0)
     assert (holds.sigma, lacks.sigma) == (pytest.approx((-holds.delta_chi2) ** 0.5), None)
     assert fit(["union3"], ["lcdm", "wcdm"], {"w": (-0.9, 0)}, seed=0)[1].sigma is None
+
+
+def test_the_best_fit_counts_a_prior_that_is_not_uniform():
+    _, result = fit(["union3", "desi", "cmb"], ["lcdm", WithH0Prior], seed=0)
+    best = {name: found["best"] for name, found in result.params.items()}
+    assert (best["H0"], best["w0"]) == (
+        pytest.approx(69.44, abs=0.01),
+        pytest.approx(-1.04, abs=1e-3),
+    )
+    assert result.sigma is None
+    assert "another prior on H0 than lcdm" in result.warnings[0]
+    _, result = fit(["union3", "desi"], ["lcdm", WithH0Prior], seed=0)
+    assert result.params["H0"]["best"] == pytest.approx(73.04, abs=0.02)
+    assert result.delta_chi2 == pytest.approx(-6.72, abs=0.02)
+
+
+def test_any_extra_parameter_nests_if_its_prior_holds_the_smaller_models_value():
+    _, result = fit(["desi", "cmb"], ["lcdm", FreeMass], seed=0)
+    assert (result.delta_chi2, result.sigma) == pytest.approx((-2.42, 1.56), abs=0.02)
+
+    class Heavy(FreeMass):
+        params = {"mnu": {"prior": [0.1, 1]}}  # noqa: RUF012
+
+    assert fit(["desi", "cmb"], ["lcdm", Heavy], seed=0)[1].sigma is None
+
+
+@pytest.mark.parametrize(
+    ("model", "phrases"),
+    [("Failing", ["too steep", "slope = 2.", "subclasses.py, line"]), ("Killed", ["Killed)"])],
+)
+def test_a_model_that_fails_costs_no_other_result(logrp_fit, monkeypatch, model, phrases):
+    if sys.platform != "linux":
+        pytest.skip("only Linux has workers")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0, 1})
+    assert main(f"--data union3 --models lcdm subclasses.{model} wcdm -o out".split()) == 1
+    printed = logrp_fit.capture.readouterr()
+    (line,) = printed.err.splitlines()
+    assert all(phrase in line for phrase in phrases), line
+    assert "failed" in printed.out
+    assert "sigma" in printed.out
+    entries = json.loads(Path("out/results.json").read_text())
+    assert [entry["model"] for entry in entries] == ["lcdm", "wcdm"]
+
+
+def test_in_python_the_error_carries_what_finished():
+    with pytest.raises(InputError, match="too steep") as failure:
+        fit(["union3"], [Failing, "lcdm"])
+    (result,) = failure.value.results
+    assert (result.model, np.isnan(result.delta_chi2)) == ("lcdm", True)
+
+
+def test_a_plot_that_fails_costs_no_result(logrp_fit, monkeypatch):
+    monkeypatch.setattr("cobaya_logrp.analysis.comparison_plot.comparison_figure", lambda _: 1 / 0)
+    assert main(["--data", "union3", "--models", "lcdm", "-o", "out", "--plot", "p.png"]) == 1
+    printed = logrp_fit.capture.readouterr()
+    assert "best chi2" in printed.out
+    assert "p.png: cannot draw it" in printed.err
+    assert Path("out/results.json").exists()
 
 
 def test_a_users_model_is_found_again_from_another_folder(folder):

@@ -120,6 +120,63 @@ def test_errors_in_millimagnitudes(command, form):
     assert_same(load_product("t_precise.json"), EXPECTED)
 
 
+@pytest.mark.parametrize("unit", ["dex", "mmag"])
+@pytest.mark.parametrize("form", ["votable", "ascii.ipac"])
+def test_a_template_keeps_the_tables_own_units(command, form, unit):
+    values = np.random.default_rng(0).normal(size=60).round(3)
+    save_with_astropy(form, FeH=pytest.importorskip("astropy.table").Column(values, unit=unit))
+    command("t.dat --nuisance 'dm:FeH>0.2'")
+    expected = compress(SURVEY.z, SURVEY.mu, error=SURVEY.error, nuisances={"dm": values > 0.2})
+    assert_same(load_product("t_precise.json"), expected)
+
+
+def test_an_error_in_dex_is_refused(command):
+    save_with_astropy("ascii.ipac", e_mu=SURVEY.error * pytest.importorskip("astropy.units").dex)
+    command.refuses("t.dat", "t.dat: e_mu is in dex")
+
+
+@pytest.mark.parametrize("form", [*FORMATS, "ascii.csv", "ascii.ecsv"])
+def test_a_cut_mask_counts_in_any_format(command, form):
+    is_kept = np.arange(60) % 9 != 4
+    save_with_astropy(form, CUTMASK=32 * ~is_kept)
+    assert "CUTMASK" in command("t.dat")
+    expected = compress(SURVEY.z[is_kept], SURVEY.mu[is_kept], error=SURVEY.error[is_kept])
+    assert_same(load_product("t_precise.json"), expected)
+    save_with_astropy(form, CUTMASK=-1 * ~is_kept)
+    command.refuses("t.dat --force", "t.dat: row 5: CUTMASK")
+
+
+def write_dataset(setting):
+    Path("hd.csv").write_text(SURVEY.text())
+    np.savetxt("c.txt", SURVEY.total)
+    lines = ["data_file = hd.csv", "mag_covmat_file = c.txt", "covariance_kind = total", setting]
+    Path("t.dataset").write_text("\n".join(lines))
+
+
+@pytest.mark.parametrize("word", [".true.", "On", "yes # as released", ".FALSE.", "off", "0"])
+def test_a_datasets_switch_in_any_spelling(command, word):
+    write_dataset(f"has_mag_covmat = {word}")
+    command("t.dataset")
+    matrix = {} if word in (".FALSE.", "off", "0") else {"covariance": SURVEY.total}
+    assert_same(load_product("t_precise.json"), SURVEY.compress(**matrix))
+
+
+@pytest.mark.parametrize(
+    ("setting", "phrase"),
+    [
+        ("has_mag_covmat = maybe", "neither true nor false"),
+        ("twoscriptmfit = .true.", "unstandardised"),
+        ("has_mag_colour_covmat = T", "unstandardised"),
+        ("has_mag_covmat: T", "cannot read line 4"),
+        ("mag_covmat_file = other.txt", "a second value"),
+        ("pecz = some", "pecz = some"),
+    ],
+)
+def test_a_setting_that_cannot_be_understood_is_refused(command, setting, phrase):
+    write_dataset(setting)
+    command.refuses("t.dataset", "t.dataset", phrase)
+
+
 @every_format
 def test_without_astropy_the_format_and_the_extra_are_named(command, monkeypatch, form):
     save_with_astropy(form)
@@ -155,6 +212,7 @@ def test_desy5_is_read_as_cobaya_reads_it(command, folder):
         "sn.desy5": {"path": str(place.parent)},
         "logrp.Compressed": {"data_file": "desy5_precise.json"},
     }
+    (place.parent / "version.dat").write_text("v1.8")
     both = model(likelihoods, CAMB, packages_path=str(folder))
     excess = [np.subtract(*chi2(both, point)) for point in random_cosmologies(6)]
     assert_below(0.005, np.subtract(excess, product.chi2_residual), "chi2")

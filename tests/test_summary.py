@@ -189,3 +189,73 @@ def test_it_prints_the_best_fit_of_minimize(summary, ignore_prior):
         assert number_after("chi2 ", printed) == pytest.approx(best["chi2"], rel=1e-5)
     summary.refuses("a --params H0", "no parameter H0", "omegam")
     summary.refuses("a --plot t.png", "no contours")
+
+
+def save_for_getdist(root, weights, heights, draws):
+    np.savetxt(f"{root}.txt", np.column_stack([weights, heights, draws]))
+    Path(f"{root.removesuffix('_1')}.paramnames").write_text("x\ny\n")
+
+
+def test_burn_in_is_dropped_only_from_what_is_known_to_be_a_markov_chain(summary):
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(4000, 2))
+    # As a nested sampler leaves them: from the outside in.
+    draws = draws[np.argsort(-(draws**2).sum(axis=1))]
+    save_for_getdist("nested", rng.uniform(1e-4, 2e-4, 4000), (draws**2).sum(axis=1) / 2, draws)
+    printed = summary("nested")
+    assert printed.startswith("nested: 4000 samples\n")
+    assert "no burn-in is dropped" in printed
+    assert load_chain("nested").error("x") == pytest.approx(1, abs=0.03)
+    assert load_chain("nested", 0.5).samples.numrows == 2000
+
+    draws = rng.permutation(draws)
+    save_for_getdist("markov_1", rng.integers(1, 5, 4000), (draws**2).sum(axis=1) / 2, draws)
+    printed = summary("markov_1.txt")
+    assert printed.startswith("markov: 2800 samples after dropping 30%")
+    assert "taken for a Markov chain" in printed
+
+
+def rewrite_column(path, column, values):
+    table = np.loadtxt(path)
+    table[:, column] = values
+    np.savetxt(path, table, header=Path(path).read_text().splitlines()[0][2:])
+
+
+@pytest.mark.parametrize("offsets", [(0,), (0, 0)])
+def test_a_parameter_that_never_moved_is_named(summary, offsets):
+    write_chain("a", offsets=offsets)
+    rewrite_column("a.1.txt", 3, -1)
+    assert "a has not converged: w never moved" in summary("a --plot p.png")
+
+
+def test_a_column_with_nan_is_named_and_left_out_of_the_plot(summary):
+    write_chain("a")
+    rewrite_column("a.1.txt", 4, np.where(np.arange(10000) % 100, -0.5, np.nan))
+    printed = summary("a --params omegam wa --plot p.png")
+    assert "wa     is NaN or infinite in 70 rows" in printed
+    assert "p.png leaves out wa" in printed
+    assert number_after("omegam", printed) == pytest.approx(0.31, abs=1e-3)
+
+
+def test_a_prior_that_getdist_cannot_read_does_not_damage_the_chain(summary):
+    info = shipped_yaml("lcdm_sn") | {"sampler": {"logrp.Importance": {"effective_samples": 2000}}}
+    info["params"]["omegam"] = {"prior": {"dist": "loguniform", "a": 0.1, "b": 0.6}}
+    run(info, output="a")
+    assert number_after("omegam", summary("a")) == pytest.approx(0.3301, abs=0.002)
+
+
+@pytest.mark.parametrize("root", ["b/", "b/run", "run.2"])
+def test_a_chain_and_its_minimum_are_found_under_any_prefix_or_number(summary, root):
+    run(shipped_yaml("lcdm_sn", max_samples=100), output=root)
+    run(shipped_yaml("lcdm_sn"), output=root, minimize=True)
+    start = root if root.endswith("/") else f"{root}."
+    Path(f"{start}1.txt").rename(f"{start}2.txt")
+    for name in (root, f"{start}2.txt", f"{start}minimum.txt"):
+        printed = summary(name)
+        assert "70 samples" in printed
+        assert "best fit" in printed
+
+
+def test_another_format_is_named(summary):
+    Path("run.txt").write_text("#cosmological_parameters--omega_m\tpost\n0.3\t-1\n")
+    assert "damaged" not in summary.refuses("run.txt", "a CosmoSIS chain", "paramnames")

@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 from collections import Counter
@@ -21,9 +22,20 @@ from cobaya_logrp.compress import read_source
 NEEDS_DATA = "needs Cobaya's data: see docs/code-map.md"
 
 
-def pytest_terminal_summary(terminalreporter):
+def pytest_addoption(parser):
+    parser.addoption("--list-skipped", metavar="FILE", help="write them, to rerun as: pytest @FILE")
+
+
+def pytest_collection_finish():
+    # The libraries' million objects never die, and each sweep over them takes a tenth of a second.
+    gc.freeze()
+
+
+def pytest_terminal_summary(terminalreporter, config):
     """One line for each reason to skip, in place of pytest's one for each place."""
     reports = terminalreporter.stats.get("skipped", [])
+    if path := config.getoption("--list-skipped"):
+        Path(path).write_text("".join(f"{report.nodeid}\n" for report in reports), "utf-8")
     reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in reports)
     for reason, count in reasons.most_common():
         terminalreporter.write_line(f"{count} skipped: {reason}")

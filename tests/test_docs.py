@@ -2,12 +2,12 @@
 
 import re
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support import ROOT, Survey, shell
+from warm_shell import warm_shell
 
 import cobaya_logrp.analysis
 import cobaya_logrp.compress
@@ -44,11 +44,11 @@ def test_the_examples_run(folder, page):
             Path(named[1]).write_text(code)
         elif language == "python":
             Path("example.py").write_text(code)
-            assert np.isfinite(float(shell(f'"{sys.executable}" example.py').split()[0]))
+            assert np.isfinite(float(warm_shell("python example.py").split()[0]))
         else:
             assert language == "sh", "Name a yaml example's file in a comment on its first line."
             for line in code.splitlines():
-                printed = shell(line)
+                printed = warm_shell(line)
                 assert printed.strip()
                 assert "Traceback" not in printed
 

@@ -11,6 +11,7 @@ import pytest
 from cobaya import run
 from subclasses import Failing, FreeMass, NeverConstant, PowerLaw, WithH0Prior
 from support import FIXTURES, Command, script_environment, shell
+from warm_shell import warm_shell
 
 from cobaya_logrp import InputError, fit, load_product
 from cobaya_logrp.analysis import load_chain
@@ -196,7 +197,7 @@ def test_a_plot_that_fails_costs_no_result(logrp_fit, monkeypatch):
 
 def test_a_users_model_is_found_again_from_another_folder(folder):
     shutil.copy(Path(__file__).with_name("subclasses.py"), "mine.py")
-    shell("logrp-fit --data union3 --models mine.PowerLaw+omk --prior slope=-1,1 -o out")
+    warm_shell("logrp-fit --data union3 --models mine.PowerLaw+omk --prior slope=-1,1 -o out")
     assert "Converged" in shell("cobaya-run union3_mine_powerlaw_omk.yaml", cwd="out")
 
 

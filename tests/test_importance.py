@@ -3,8 +3,10 @@
 import importlib.util
 import logging
 import os
+from functools import partial
 from pathlib import Path
 
+import camb
 import getdist
 import numpy as np
 import pytest
@@ -279,7 +281,9 @@ def test_a_shortcut_that_disagrees_is_abandoned(monkeypatch, caplog):
     assert_is_the_lcdm_posterior(sampler)
 
 
-def test_it_runs_under_camb(caplog):
+def test_it_runs_under_camb(caplog, monkeypatch):
+    # Supernovae need no thermal history, which is most of camb's time.
+    monkeypatch.setattr(camb, "get_background", partial(camb.get_background, no_thermo=True))
     info = shipped_yaml("lcdm_sn") | {"theory": CAMB, "debug": logging.INFO}
     info["params"]["omch2"] = "lambda omegam: omegam * 0.49 - 0.0224 - 0.000645"
     sampler = importance(info, effective_samples=400)

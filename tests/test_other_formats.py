@@ -121,7 +121,7 @@ def test_errors_in_millimagnitudes(command, form):
 
 
 @pytest.mark.parametrize("unit", ["dex", "mmag"])
-@pytest.mark.parametrize("form", ["votable", "ascii.ipac"])
+@pytest.mark.parametrize("form", ["ascii.mrt", "ascii.ipac"])
 def test_a_template_keeps_the_tables_own_units(command, form, unit):
     values = np.random.default_rng(0).normal(size=60).round(3)
     save_with_astropy(form, FeH=pytest.importorskip("astropy.table").Column(values, unit=unit))

@@ -69,22 +69,31 @@ def test_the_quoted_error_of_the_evidence_matches_the_scatter_between_seeds():
 
 
 def test_it_agrees_with_cobayas_mcmc(folder):
-    """On the cheapest curved posterior, where a chain can reach a noise of 0.015 σ."""
-    info = settings("supernovae")
-    covariance = ours("supernovae")[0].samples().cov()
+    """On the cheapest curved posterior. A shear, which keeps volumes, straightens it for mcmc."""
+    info, sample = settings("supernovae"), ours("supernovae")[0].samples().data
+    omegam, weights = sample["omegam"], sample["weight"]
+    columns = [omegam]
+    for name in ("w", "wa"):
+        ridge = np.polyfit(omegam, sample[name], 3, w=weights**0.5)
+        a, b, c, d = ridge.tolist()
+        columns.append(sample[name] - np.polyval(ridge, omegam))
+        info["params"][f"off_{name}"] = {"prior": [-20, 20], "ref": 0, "drop": True}
+        curve = f"(({a} * omegam + {b}) * omegam + {c}) * omegam + {d}"
+        info["params"][name] = f"lambda omegam, off_{name}: off_{name} + {curve}"
+    info["prior"] = {"ranges": "lambda w, wa: 0 if -3 < w < 1 and -3 < wa < 2 else -np.inf"}
     info["sampler"]["mcmc"] |= {
-        "covmat": covariance,
-        "covmat_params": ["omegam", "w", "wa"],
-        "proposal_scale": 1.2,
+        "covmat": np.cov(columns, aweights=weights),
+        "covmat_params": ["omegam", "off_w", "off_wa"],
         "learn_proposal": False,
         "learn_every": 10**9,
-        "max_samples": 80000,
+        "max_samples": 22000,
         "max_tries": 10**4,
     }
     run(info)
     chain = load_chain(info["output"], burn_in=0.01)
     noise = chain.effective_samples() ** -0.5
-    means, errors = moments(chain.values(chain.sampled), chain.samples.weights)
+    assert noise < 0.016
+    means, errors = moments(chain.values(["omegam", "w", "wa"]), chain.samples.weights)
     found_means, found_errors = estimates(ours("supernovae")[0])
     assert_below(3 * noise, (found_means - means) / errors, "mean")
     assert_below(3 * noise, found_errors / errors - 1, "error")

@@ -76,7 +76,7 @@ def test_a_component_finds_its_model_its_sampler_and_its_post(folder):
     SEEN.clear()
     info = INFO | {"sampler": {"mcmc": {"max_samples": 20}}, "output": "run"}
     _, sampler = run(info | {"likelihood": INFO["likelihood"] | {"witness": Witness}})
-    assert SEEN == {"model": sampler.model, "sampler": sampler, "post": None}
+    assert {"model": sampler.model, "sampler": sampler, "post": None} == SEEN
     run(info | {"output": "plain"})
     run({"output": "plain", "post": {"suffix": "a", "add": {"likelihood": {"witness": Witness}}}})
     assert list(SEEN["post"]["likelihood"]) == ["mine", "witness"]

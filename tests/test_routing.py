@@ -41,7 +41,9 @@ def test_a_parameter_from_another_theory(name, value, released):
     ours = get_model(supplied(name))
     chi2(ours, [value - 0.1])
     assert chi2(ours, [value]) == pytest.approx(released, abs=1e-3)
-    assert chi2(get_model(supplied(name, "camb", **CAMB["camb"])), [value]) == pytest.approx(released, abs=0.01)
+    assert chi2(get_model(supplied(name, "camb", **CAMB["camb"])), [value]) == pytest.approx(
+        released, abs=0.01
+    )
     assert not compared(supplied(name), 60).is_batched
 
 

@@ -30,7 +30,7 @@ def test_no_yaml_is_left_out():
 
 
 def test_the_main_yaml_converges_and_getdist_loads_it(folder, caplog):
-    info = shipped_yaml("wowa_desi_planck")
+    info = shipped_yaml("wowa_desi_planck", seed=3)
     _, sampler = run(info)
     assert sampler.converged
     assert [message for message in caplog.messages if "SEEDED" not in message] == []

@@ -21,7 +21,7 @@ from .priors import Priors
 Columns = dict[str, Array]
 
 # Large enough to hide Python's cost, and small enough for the processor's cache.
-_BLOCK = 512
+_BLOCK = 1024
 _TOLERANCE = 1e-7
 
 

@@ -3,13 +3,11 @@
 import difflib as _difflib
 
 from cobaya_logrp import InputError as _InputError
-from cobaya_logrp import private as _private
-from cobaya_logrp import refusal as _refusal
-from cobaya_logrp.background.theory import Background
-from cobaya_logrp.inference.sampler import Importance
-from cobaya_logrp.likelihoods.cmb import BBN, CMBPrior, PlanckDistancePrior
-from cobaya_logrp.likelihoods.desi import DESIDR2
-from cobaya_logrp.likelihoods.supernovae import (
+from cobaya_logrp.plugin import private as _private
+from cobaya_logrp.plugin import refusal as _refusal
+from cobaya_logrp.plugin.likelihoods.cmb import BBN, CMBPrior, PlanckDistancePrior
+from cobaya_logrp.plugin.likelihoods.desi import DESIDR2
+from cobaya_logrp.plugin.likelihoods.supernovae import (
     Compressed,
     DESDovekie,
     Pantheon,
@@ -17,6 +15,8 @@ from cobaya_logrp.likelihoods.supernovae import (
     PantheonPlusShoes,
     Union3,
 )
+from cobaya_logrp.plugin.sampler.importance import Importance
+from cobaya_logrp.plugin.theory.background import Background
 
 __all__ = [
     "BBN",

@@ -29,8 +29,8 @@ def inside_one_process() -> dict[str, float]:
     from cobaya import get_model
     from cobaya.yaml import yaml_load_file
 
-    from cobaya_logrp.inference.one_run import OneRun
-    from cobaya_logrp.inference.posterior import Posterior
+    from cobaya_logrp.fitting.one_run import OneRun
+    from cobaya_logrp.plugin.sampler.posterior import Posterior
 
     info = yaml_load_file(str(CHECKOUT / "yamls" / "wowa_desi_planck.yaml"))
     model, rng = get_model(info | {"debug": logging.ERROR}), np.random.default_rng(0)

@@ -18,7 +18,7 @@ from cobaya.yaml import yaml_dump_file, yaml_load_file
 from timing import duration, medians, print_machine, print_ratio
 
 from cobaya_logrp.analysis import load_chain
-from cobaya_logrp.inference.posterior import Posterior
+from cobaya_logrp.plugin.sampler.posterior import Posterior
 
 MAIN_YAML = Path(__file__).resolve().parents[1] / "yamls" / "wowa_desi_planck.yaml"
 FIT = "logrp-fit --plot contours.png --force" + "".join(

@@ -7,7 +7,7 @@ from . import moved
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from .inference.comparison import FitResult, fit
+    from .fitting.comparison import FitResult, fit
     from .product import Product
     from .product.bundled import load_bundled
     from .product.file import load_product, save_product
@@ -23,9 +23,9 @@ __all__ = [
 ]
 # Loaded on first use: products need no Cobaya, and a command sets its threads before NumPy loads.
 _MODULES = {
-    "FitResult": ".inference.results",
+    "FitResult": ".fitting.results",
     "Product": ".product",
-    "fit": ".inference.comparison",
+    "fit": ".fitting.comparison",
     "load_bundled": ".product.bundled",
     "load_product": ".product.file",
     "save_product": ".product.file",

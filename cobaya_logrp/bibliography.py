@@ -29,3 +29,11 @@ def cited_in(text: str) -> list[str]:
 def bibtex(keys: Iterable[str]) -> str:
     """These entries, each once."""
     return "\n".join(_entries()[key] for key in dict.fromkeys(keys))
+
+
+def citation(key: str) -> str:
+    """An entry as products record it, such as 'Brout et al. 2022, arXiv:2202.04077'."""
+    fields = dict(re.findall(r"^ *(\w+) = \{(.*)\},?$", _entries()[key], re.MULTILINE))
+    surnames = [name.partition(",")[0].strip("{}") for name in fields["author"].split(" and ")]
+    authors = " & ".join(surnames).replace(" & others", " et al.")
+    return f"{authors} {fields['year']}, arXiv:{fields['eprint']}"

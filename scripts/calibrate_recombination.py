@@ -9,8 +9,8 @@ import camb
 import numpy as np
 
 from cobaya_logrp.background import recombination
-from cobaya_logrp.background.dark_energy import CPL
 from cobaya_logrp.background.expansion import Expansion
+from cobaya_logrp.models.forms import CPL
 from cobaya_logrp.output import write_atomically
 
 FITTED, HELD_OUT = 3000, 1000

@@ -10,7 +10,7 @@ import logrp
 
 
 class PowerLaw(logrp.Background):
-    params = {"slope": {"prior": [-3, 3]}}  # noqa: RUF012
+    params = {"slope": {"prior": [-3, 3]}}
 
     def dark_energy_density(self, z, slope):
         return (1 + z) ** slope
@@ -22,21 +22,21 @@ class Branching(PowerLaw):
 
 
 class OwnW(logrp.Background):
-    params = {"w_today": None, "w_slope": None}  # noqa: RUF012
+    params = {"w_today": None, "w_slope": None}
 
     def equation_of_state(self, z, w_today, w_slope):
         return w_today + w_slope * z / (1 + z)
 
 
 class NeverConstant(logrp.Background):
-    params = {"tilt": {"prior": [0, 1]}}  # noqa: RUF012
+    params = {"tilt": {"prior": [0, 1]}}
 
     def equation_of_state(self, z, tilt):
         return -0.95 - tilt * z / (1 + z)
 
 
 class Evolving(logrp.PantheonPlus):
-    params = {"drift": None}  # noqa: RUF012
+    params = {"drift": None}
 
     def magnitude_shift(self, z, drift):
         return drift * np.log1p(z)
@@ -48,7 +48,7 @@ class Penalised(logrp.Union3):
 
 
 class WithH0Prior(logrp.Background):
-    params = {  # noqa: RUF012
+    params = {
         "w0": {"prior": [-3, 1]},
         "H0": {"prior": {"dist": "norm", "loc": 73.04, "scale": 1.04}},
     }
@@ -58,7 +58,7 @@ class WithH0Prior(logrp.Background):
 
 
 class FreeMass(logrp.Background):
-    params = {"mnu": {"prior": [0, 1]}}  # noqa: RUF012
+    params = {"mnu": {"prior": [0, 1]}}
 
 
 class Failing(PowerLaw):

@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ..compress.readers.dataset import KIND_KEY
-from ..errors import InputError
 from ..product.gaussian import Product
-from ..product.rescaling import nu
+from .export import exported_magnitudes
 
 _DATASET, _TABLE, _MATRIX = "config.dataset", "lcparam.txt", "mag_covmat.txt"
 EXPORTED_FILES = (_DATASET, _TABLE, _MATRIX)
@@ -18,13 +17,8 @@ _ABSENT_MATRICES = ("stretch", "colour", "mag_stretch", "mag_colour", "stretch_c
 
 
 def dataset_files(product: Product, folder: Path) -> dict[Path, bytes]:
-    if product.has_calibrator or product.nuisances:
-        what = "nuisances" if product.nuisances else "calibrators"
-        raise InputError(f"{folder}: this layout has no place for {what}. Leave them out.")
-    if product.knots[0] == 0:
-        raise InputError(f"{folder}: μ does not exist at z = 0. Start --knots above it.")
-    rescaled, covariance = product.at_knots()
-    z, magnitudes = product.knots.tolist(), (rescaled + nu(product.knots)).tolist()
+    at_knots, covariance = exported_magnitudes(product, folder)
+    z, magnitudes = product.knots.tolist(), at_knots.tolist()
     zeros = " 0" * len(_UNUSED_COLUMNS.split())
     settings = {
         "name": "logrp",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..product.gaussian import Product
-from ..product.rescaling import nu
+from .export import exported_magnitudes
 
 TRACER = "logrp"
 
@@ -17,17 +17,7 @@ def sacc_file(product: Product, path: str | os.PathLike[str]) -> bytes:
 
     Nothing is written to `path`, which only names the file in an InputError.
     """
-    if product.nuisances:
-        raise InputError(f"{path}: firecrown's layout has no place for nuisances. Leave them out.")
-    if product.has_calibrator:
-        raise InputError(f"{path}: firecrown's layout has no place for calibrators. Omit them.")
-    if product.knots[0] == 0:
-        raise InputError(
-            f"{path}: μ does not exist at z = 0, the first knot. "
-            "Use --variant precise, or start --knots above 0."
-        )
-    if product.offset is None:
-        raise InputError(f"{path}: the product has no offset. Write it again with logrp-compress.")
+    magnitudes, covariance = exported_magnitudes(product, path)
     try:
         import sacc
     except ImportError:
@@ -35,10 +25,9 @@ def sacc_file(product: Product, path: str | os.PathLike[str]) -> bytes:
             f"{path}: writing SACC needs the package sacc. Run: pip install 'cobaya-logrp[sacc]'"
         ) from None
 
-    rescaled, covariance = product.at_knots()
     data = sacc.Sacc()
     data.add_tracer("misc", TRACER)
-    for z, magnitude in zip(product.knots, rescaled + nu(product.knots), strict=True):
+    for z, magnitude in zip(product.knots, magnitudes, strict=True):
         data.add_data_point("supernova_distance_mu", (TRACER,), float(magnitude), z=float(z))
     data.add_covariance(covariance)
     data.metadata["fingerprint"] = product.fingerprint()

@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..evidence import UNCONVERGED_ADVICE
-from ..inference.rounds import effective_size
+from ..sampling.rounds import effective_size
 from .chain_files import ChainFiles, chain_root, read_chain_files
 from .origin import Origin, find_origin
 

@@ -13,7 +13,7 @@ from .density import smoothed
 from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
 
 if TYPE_CHECKING:
-    from ..inference.results import FitResult
+    from ..fitting.results import FitResult
 
 _BAND_REDSHIFTS = np.linspace(0, 2.5, 101)
 _BAND_SAMPLES = 5000

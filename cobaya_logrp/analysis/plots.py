@@ -7,7 +7,7 @@ import numpy as np
 from getdist import plots
 from matplotlib.figure import Figure
 
-from ..background.dark_energy import DensityKnots
+from ..models.forms import DensityKnots
 from .chains import Chain, quiet_getdist
 from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
 

@@ -1,1 +1,1 @@
-"""The expansion history. Only `theory` knows about Cobaya."""
+"""The expansion history and the sound horizon, as functions of arrays."""

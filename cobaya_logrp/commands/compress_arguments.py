@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..compress.matrix_checks import KIND_FLAGS
+from ..compress.guards.matrix import KIND_FLAGS
 from ..compress.readers.columns import ROLES_HELP
 from ..compress.readers.sources import SOURCES
 from ..compress.variants import VARIANTS

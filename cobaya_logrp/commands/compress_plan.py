@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..adapters.dataset import EXPORTED_FILES
+from ..adapters.export import check_exportable
 from ..compress.fitting import no_flux_nuisances
 from ..compress.nuisances import check_names, parse_rules
 from ..compress.readers.assemble import catalogue_name
@@ -103,19 +104,12 @@ def _one_job(arguments: Namespace) -> dict[str, list[Job]]:
 
 
 def _check_export(flag: str, variant: str, arguments: Namespace) -> None:
-    """An export is a Hubble diagram of the knots, and nothing more."""
     own_columns = SOURCES[arguments.source].columns if arguments.source in SOURCES else {}
-    for what, is_asked in {
-        "nuisances": arguments.nuisance,
-        "calibrators": "is_calibrator" in resolve_roles(own_columns | dict(arguments.column)),
-    }.items():
-        if is_asked:
-            raise InputError(
-                f"The layout of {flag} has no place for {what}. Leave out {flag}, or the {what}."
-            )
+    check_exportable(
+        flag,
+        has_nuisances=bool(arguments.nuisance),
+        has_calibrators="is_calibrator" in resolve_roles(own_columns | dict(arguments.column)),
+        starts_at_zero=isinstance(arguments.knots, list) and arguments.knots[:1] == [0],
+    )
     if variant != "precise":
         raise InputError(f"{flag} needs a precise product. Add --variant precise.")
-    if isinstance(arguments.knots, list) and arguments.knots[:1] == [0]:
-        raise InputError(
-            f"{flag} writes mu, which does not exist at z = 0. Start --knots above it."
-        )

@@ -4,13 +4,13 @@ import json
 from pathlib import Path
 
 import numpy as np
-import yaml
 
 from ..compress.check.comparison import LARGE_CHI2_ERROR, Comparison
 from ..compress.check.trial_models import NEAR_DELTA_CHI2
-from ..compress.fit_checks import PECULIAR_VELOCITY_REDSHIFT
+from ..compress.guards.fit import PECULIAR_VELOCITY_REDSHIFT
 from ..compress.pipeline import Compression
 from ..product.gaussian import Product
+from ..product.ranges import prior_line
 
 _ROLE_LABELS = {
     "z_hel": "zhel",
@@ -97,16 +97,8 @@ def yaml_lines(path: Path, product: Product) -> str:
     quoted = json.dumps(str(path.absolute()), ensure_ascii=False)
     lines = ["likelihood:", "  logrp.Compressed:", f"    data_file: {quoted}"]
     lines += ["params:"] if product.nuisances else []
-    for name, mean, error in _nuisances(product):
-        # yaml would read a bare `on` or `null` as something else.
-        key = name if yaml.safe_load(name) == name else json.dumps(name)
-        reach, step = (_plain(value) for value in (abs(mean) + 10 * error, error / 2))
-        lines.append(f"  {key}: {{prior: [-{reach}, {reach}], ref: 0, proposal: {step}}}")
+    lines += [f"  {prior_line(product, name)}" for name in product.nuisances]
     return "\nTo use it, paste this into your Cobaya yaml:\n\n" + "\n".join(lines)
-
-
-def _plain(value: float) -> str:
-    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
 
 
 def _nuisances(product: Product) -> list[tuple[str, float, float]]:

@@ -78,7 +78,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from cobaya import mpi
 
     mpi.set_mpi_disabled()
-    from ..inference.comparison import Comparison
+    from ..fitting.comparison import Comparison
     from .fit_report import report
 
     comparison = Comparison(arguments.data, arguments.models, dict(arguments.prior), arguments.seed)

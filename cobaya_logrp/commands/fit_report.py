@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from ..inference.results import FitResult
-from ..inference.runs import CUT, CUT_NAME
+from ..fitting.results import FitResult
+from ..fitting.runs import CUT, CUT_NAME
 from .summary_report import rounded
 
 _WIDTH = 90

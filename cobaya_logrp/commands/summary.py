@@ -8,10 +8,10 @@ from pathlib import Path
 from ..analysis.chain_files import chain_paths, chain_root
 from ..analysis.chains import BURN_IN, Chain, load_chain, quiet_getdist
 from ..analysis.minimum import load_minima
-from ..background.parameters import lost_cut_warning
 from ..errors import InputError
 from ..output import check_writable, plot_format, render_figure, write_atomically
-from ..overlaps import Run
+from ..plugin.overlaps import Run
+from ..plugin.theory.parameters import lost_cut_warning
 from . import summary_report as report
 from .console import run_command
 

@@ -1,91 +1,20 @@
-"""A Hubble diagram with its covariance, and its cuts."""
+"""A Hubble diagram that can be cut, which is when its values are checked."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
 from ..errors import InputError
-from ..product.rescaling import MAG_PER_LOG, nu
-from .covariance import Covariance
+from .diagram import NO_CUTS as NO_CUTS
+from .diagram import Cuts, HubbleDiagram
+from .guards.values import LEAST_REDSHIFTS, check_redshifts, check_values
 from .nuisances import Nuisance
-from .value_checks import LEAST_REDSHIFTS, check_redshifts, check_values
-
-
-@dataclass(frozen=True)
-class Cuts:
-    """Keep z_min < z ≤ z_max and error < max_error, in mag. Calibrators ignore z's cuts."""
-
-    z_min: float | None = None
-    z_max: float | None = None
-    max_error: float | None = None
-
-    def given(self) -> dict[str, float]:
-        """The cuts that are set."""
-        return {name: float(value) for name, value in vars(self).items() if value is not None}
-
-
-NO_CUTS = Cuts()
 
 
 @dataclass(frozen=True, eq=False)
-class Catalogue:
+class Catalogue(HubbleDiagram):
     """N rows of a Hubble diagram. Each array has shape (N,); magnitudes and errors are in mag."""
-
-    z: Array
-    magnitude: Array
-    covariance: Covariance
-    z_hel: Array | None = None
-    error: Array | None = None
-    is_calibrator: Mask | None = None
-    calibrator_modulus: Array | None = None
-    lines: Indices | None = None
-    """Each row's line in the file, for messages."""
-    label: str = "catalogue"
-    """What messages call it: usually its path."""
-    name: str = "catalogue"
-    is_binned: bool = False
-    default_cuts: Cuts = NO_CUTS
-    flux_cuts: Cuts = NO_CUTS
-    """Further default cuts for the flux-averaged variants."""
-    provenance: dict[str, Any] = field(default_factory=dict)
-    inputs: list[dict[str, str]] = field(default_factory=list)
-    citations: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    """Reasons to doubt a product of these rows, each with its file."""
-    nuisances: dict[str, Nuisance] = field(default_factory=dict)
-    is_void: Mask | None = None
-    """Rows that the file itself marks as holding no measurement. Every cut drops them."""
-    is_trusted: bool = False
-    """Whether the user vouches for the covariance, however badly it fits."""
-
-    @property
-    def size(self) -> int:
-        """N, the number of rows."""
-        return self.z.size
-
-    @property
-    def in_hubble_flow(self) -> Mask:
-        """Which rows are not calibrators, of shape (N,)."""
-        return np.ones(self.size, bool) if self.is_calibrator is None else ~self.is_calibrator
-
-    def columns(self) -> dict[str, Array]:
-        """The columns that were read, by their names in the file or else by their fields."""
-        names = self.provenance.get("columns", {})
-        held = {name: getattr(self, name) for name in ("z", "z_hel", "magnitude", "error")}
-        columns = {names.get(name, name): v for name, v in held.items() if v is not None}
-        return columns | {n.rule.column: n.values for n in self.nuisances.values() if n.rule.column}
-
-    def rescaled_magnitudes(self, heliocentric: bool) -> Array:
-        """offset + MAG_PER_LOG · y for each supernova; a calibrator's absolute magnitude."""
-        values = self.magnitude - nu(self.z)
-        if heliocentric and self.z_hel is not None:
-            values -= MAG_PER_LOG * (np.log1p(self.z_hel) - np.log1p(self.z))
-        if self.calibrator_modulus is not None:
-            return np.where(self.in_hubble_flow, values, self.magnitude - self.calibrator_modulus)
-        return values
 
     def cut(self, cuts: Cuts) -> "Catalogue":
         """The rows that pass. A bad value in any of them is an error."""

@@ -8,7 +8,6 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +16,7 @@ from scipy.linalg import blas, lapack
 from ..arrays import Array, Indices, Mask
 from ..errors import InputError
 from ..progress import row_blocks, status
+from ..tables.matrix_checks import RowSource, mirror_upper_triangle
 
 Columns = Callable[[slice], Array]
 """Gives a block of rows of a tall matrix, which then never has to exist whole."""
@@ -25,15 +25,6 @@ Binned = tuple[Array, Callable[[Array], Array]]
 """P C Pᵀ, and a function from a matrix G to the N values (G P C)[bin of i, i]."""
 
 IF_SYSTEMATICS = "; if it holds only systematics, pass it with --systematic-covariance"
-
-
-class RowSource(Protocol):
-    """An N×S array, or anything that serves its rows."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    def __getitem__(self, rows: Indices, /) -> Array: ...
 
 
 class Covariance(ABC):
@@ -203,15 +194,6 @@ class LowRankCovariance(Covariance):
             return values
 
         return np.diag(np.bincount(bins, weights * diagonal)) + averaged @ averaged.T, pull_back
-
-
-def mirror_upper_triangle(matrix: Array) -> None:
-    """Fill the lower triangle in place, without an N×N temporary."""
-    for start in range(0, len(matrix), 128):
-        stop = start + 128
-        tile = matrix[start:stop, start:stop]
-        tile[...] = np.triu(tile) + np.triu(tile, 1).T
-        matrix[start:stop, :start] = matrix[:start, start:stop].T
 
 
 def _averaging_matrix(bins: Indices, weights: Array) -> sparse.csc_array:

@@ -8,18 +8,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..bibliography import citation
 from ..errors import InputError, require_choice
 from ..product.gaussian import Product
 from .catalogue import NO_CUTS, Catalogue, Cuts
 from .covariance import Covariance, LowRankCovariance
-from .fit_checks import judge_fit
 from .fitting import fit_product
+from .guards.fit import judge_fit
+from .guards.matrix import build_covariance
 from .knots import KnotRequest
-from .matrix_checks import build_covariance
 from .nuisances import check_names, make_nuisance
 from .variants import VARIANTS
 
-METHOD_CITATION = "Wang & Wang 2026, arXiv:2605.19188"
+METHOD_CITATION = citation("Wang:2026logrp")
 
 
 class CatalogueWarning(UserWarning):

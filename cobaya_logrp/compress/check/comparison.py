@@ -9,8 +9,8 @@ import numpy as np
 from ...arrays import Array
 from ...product.gaussian import Product
 from ..catalogue import Catalogue
-from ..fit_checks import flag_that_fits, is_too_high
 from ..fitting import finer_products
+from ..guards.fit import flag_that_fits, is_too_high
 from ..variants import VARIANTS
 from .full_likelihood import flux_chi2, linear_chi2, model_curves
 from .trial_models import FAMILIES, LCDM, W0WA, Family, FamilyFit, ProductPulls

@@ -11,18 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError, require_choice
+from ...tables.files import checksum
+from ...tables.matrix import read_matrix
+from ...tables.schema import Table
+from ...tables.table import read_table
 from ..catalogue import Catalogue
 from ..covariance import Covariance, LowRankCovariance
-from ..matrix_checks import KIND_FLAGS, build_covariance
+from ..guards.matrix import KIND_FLAGS, build_covariance
 from ..nuisances import Nuisance, Rule, parse_rules
 from . import sources
-from .astropy_formats import astropy_format, read_with_astropy
 from .columns import NUISANCE, normalise, resolve_roles
 from .conventions import apply_conventions, calibrator_flags
 from .dataset import KIND_KEY, Dataset, is_dataset, read_dataset
-from .files import checksum
-from .matrix import read_matrix
-from .table import Table, read_table
+from .layout import HubbleDiagrams
 
 PathLike = str | os.PathLike[str]
 
@@ -139,13 +140,10 @@ def _from_dataset(dataset: Dataset, name: str | None, request: _Request) -> Cata
 def _from_files(path: Path, request: _Request) -> Catalogue:
     overrides = resolve_roles(request.columns)
     overrides |= {NUISANCE + name: rule.column for name, rule in request.rules.items()}
-    if form := astropy_format(path):
-        table, inverse = read_with_astropy(path, form, overrides)
-    else:
-        table, inverse = read_table(path, overrides), None
-    if inverse is not None and (request.matrix or overrides):
+    table = read_table(path, HubbleDiagrams(overrides))
+    if table.matrix is not None and (request.matrix or overrides):
         raise InputError(f"{path}: it holds its own columns and matrix. Leave out those flags.")
-    is_binned = inverse is not None or "reference" in table.values
+    is_binned = table.matrix is not None or "reference" in table.values
     is_void, notes = apply_conventions(path, table, is_chosen="magnitude" in overrides)
     nuisances = {name: _take_nuisance(path, table, name, r) for name, r in request.rules.items()}
     values, size = table.values, table.values["z"].size
@@ -155,10 +153,12 @@ def _from_files(path: Path, request: _Request) -> Catalogue:
     covariance: Covariance
     # Hashing a large matrix takes as long as reading it, so it runs alongside.
     with ThreadPoolExecutor(1) as pool:
-        if inverse is not None:
-            kind = "inverse"
+        if table.matrix is not None:
+            kind = table.matrix_kind
             checksums = pool.map(checksum, paths)
-            covariance = build_covariance(kind, inverse, None, size, str(path), trust_matrix=True)
+            covariance = build_covariance(
+                kind, table.matrix, None, size, str(path), trust_matrix=True
+            )
         elif request.matrix and request.kind:
             kind = request.kind
             matrix = read_matrix(request.matrix, size, is_square=kind != "shifts")

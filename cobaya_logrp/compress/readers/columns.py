@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
+from ...tables.header import normalise
 
 # Names as `normalise` leaves them, best first. Each magnitude has its own errors, so that the
 # error of a raw mB is never paired with a standardised MU.
@@ -50,15 +51,8 @@ _ROLE_NAMES = {
     "is_calibrator": ("calibrator", "iscalibrator"),
     "calibrator_modulus": ("calibratormu", "calibratormodulus", "cephdist"),
 }
-_KNOWN_NAMES = {name for names in _ROLE_NAMES.values() for name in names}
-_GREEK = str.maketrans({"μ": "mu", "σ": "sigma", "δ": "delta", "θ": "theta"})
+KNOWN_NAMES = {name for names in _ROLE_NAMES.values() for name in names}
 ROLES_HELP = "z, zhel, mu, error, calibrator, calibrator_mu"
-
-
-def normalise(name: str) -> str:
-    """Drop case, punctuation and a unit in brackets."""
-    without_unit = re.sub(r"(?<=\w)\s*(\(mags?\)|\[.*\])\W*$", "", name.casefold())
-    return re.sub(r"[\W_]", "", without_unit.translate(_GREEK))
 
 
 def resolve_roles(overrides: Mapping[str, str | int]) -> dict[str, str]:
@@ -72,12 +66,6 @@ def resolve_roles(overrides: Mapping[str, str | int]) -> dict[str, str]:
     if ("is_calibrator" in resolved) != ("calibrator_modulus" in resolved):
         raise InputError("Give --column calibrator=NAME and calibrator_mu=NAME together.")
     return resolved
-
-
-def recognised(header: Sequence[str], overrides: Mapping[str, str]) -> int:
-    """How many of these names mean something: the evidence that a line is the header."""
-    known = _KNOWN_NAMES | {normalise(name) for name in overrides.values() if not name.isdecimal()}
-    return len(known.intersection(map(normalise, header)) - {""})
 
 
 def choose_columns(header: Sequence[str], overrides: Mapping[str, str]) -> dict[str, int]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...arrays import Mask
 from ...errors import InputError
+from ...tables.schema import Table
 from .columns import LIGHT_CURVE, normalise
 from .dataset import UNSTANDARDISED
-from .table import Table
 
 # SALT2mu's errors for a bin with no supernovae, and for one whose fit failed.
 _SNANA_NO_DATA = (999, 666)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError
-from .files import FITS_MAGIC, first_bytes, first_text, open_text, to_number
-from .limits import LONGEST_LINE
+from ...tables.files import FITS_MAGIC, first_bytes, first_text, open_text, to_number
+from ...tables.limits import LONGEST_LINE
 
 KIND_KEY = "covariance_kind"
 UNSTANDARDISED = (

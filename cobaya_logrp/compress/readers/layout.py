@@ -1,25 +1,57 @@
-"""Which cell of a text row each role is in, when the header is missing or does not fit."""
+"""How a Hubble diagram lies in a table, even one whose header is missing or does not fit."""
 
 import re
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from ...arrays import Array
 from ...errors import InputError
-from .columns import LIGHT_CURVE, choose_columns, normalise
-from .files import to_number
-from .header import Header, without_comment, without_trailing_blanks
+from ...tables.files import to_number
+from ...tables.header import Header, without_comment, without_trailing_blanks
+from ...tables.schema import Layout, Schema, Table
+from .columns import KNOWN_NAMES, LIGHT_CURVE, NUISANCE, choose_columns, normalise
 
 # Its header often ends in a name that has no values, and its first columns never move.
 _COSMOMC = ["name", "zcmb", "zhel", "dz", "mb", "dmb"]
+_IN_MAGNITUDES = ("magnitude", "error", "reference", "calibrator_modulus")
 _OFTEN_BLANK = re.compile(r"(note|comment|remark|ref|reference|flag)s?")
 
 
-class Layout(NamedTuple):
-    header: Header
-    positions: dict[str, int]
-    width: int
-    """How many cells every row must have."""
-    warnings: list[str]
+class HubbleDiagrams(Schema):
+    example, contents = "z mu muerr", "Hubble diagrams"
+    may_be_empty = ("calibrator_modulus", "cut_mask", LIGHT_CURVE, NUISANCE)
+
+    def __init__(self, overrides: Mapping[str, str]) -> None:
+        self.overrides = overrides
+        named = {normalise(name) for name in overrides.values() if not name.isdecimal()}
+        self.known_names = (KNOWN_NAMES | named) - {""}
+
+    def choose(self, names: Sequence[str]) -> dict[str, int]:
+        return choose_columns(names, self.overrides)
+
+    def lay_out(self, header: Header, number: int, row: str) -> Layout:
+        return lay_out(header, number, row, self.overrides)
+
+    def scale(self, role: str, column: Any) -> float:
+        """Journals like to give errors in thousandths of a magnitude."""
+        is_convertible = hasattr(column.unit, "bases") and column.unit.is_equivalent("mag")
+        if role not in _IN_MAGNITUDES or not is_convertible:
+            return 1.0
+        # astropy takes a dex for −2.5 mag, which holds only for a flux.
+        if "mag" not in str(column.unit):
+            raise InputError(f"{column.name} is in {column.unit}. Give it in magnitudes.")
+        return column.unit.to("mag")
+
+    def from_image(self, image: Array | None) -> Table:
+        if image is None:
+            raise InputError(
+                "it holds neither a table nor a square image in Union3's layout (z in the first "
+                "row, mu in the first column, the inverse covariance in the rest). If it is "
+                "truncated, copy it again."
+            )
+        values = {"z": image[0, 1:], "magnitude": image[1:, 0]}
+        names = {"z": "first row", "magnitude": "first column"}
+        return Table(values, names, matrix=image[1:, 1:], matrix_kind="inverse")
 
 
 def lay_out(header: Header, number: int, row: str, overrides: Mapping[str, str]) -> Layout:

@@ -4,6 +4,7 @@ import shlex
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ...bibliography import citation
 from ...errors import InputError, require_choice
 from ..catalogue import NO_CUTS, Cuts
 from .dataset import Dataset, read_dataset
@@ -25,7 +26,7 @@ _PANTHEON_PLUS = Source(
     "PantheonPlus/config.dataset",
     ("Pantheon+SH0ES_STAT+SYS.cov",),
     "total",
-    ("Brout et al. 2022, arXiv:2202.04077",),
+    (citation("Brout:2022vxf"),),
     Cuts(z_min=0.01),
 )
 SOURCES = {
@@ -33,19 +34,19 @@ SOURCES = {
         "Pantheon/full_long.dataset",
         ("sys_full_long.txt",),
         "systematic",
-        ("Scolnic et al. 2018, arXiv:1710.00845",),
+        (citation("Scolnic:2017caz"),),
     ),
     "pantheonplus": _PANTHEON_PLUS,
     "pantheonplusshoes": replace(
         _PANTHEON_PLUS,
-        citations=(*_PANTHEON_PLUS.citations, "Riess et al. 2022, arXiv:2112.04510"),
+        citations=(*_PANTHEON_PLUS.citations, citation("Riess:2021jrx")),
         columns={"calibrator": "IS_CALIBRATOR", "calibrator_mu": "CEPH_DIST"},
     ),
     "desdovekie": Source(
         "DES-Dovekie/config.dataset",
         ("covtot_inv_000.npz",),
         "inverse",
-        ("Popovic et al. 2025, arXiv:2511.07517",),
+        (citation("Popovic:2025dovekie"),),
         flux_cuts=Cuts(max_error=0.5),
     ),
     "desy5": Source(
@@ -53,14 +54,14 @@ SOURCES = {
         ("covsys_000.txt", "STAT+SYS.txt"),
         # Whatever the file is called: sn.desy5 adds MUERR_FINAL to its diagonal.
         "systematic",
-        ("DES Collaboration 2024, arXiv:2401.02929",),
+        (citation("DES:2024jxu"),),
         flux_cuts=Cuts(max_error=0.5),
     ),
     "union3": Source(
         "Union3/full_long.dataset",
         ("mag_covmat.txt",),
         "total",
-        ("Rubin et al. 2023, arXiv:2311.12098",),
+        (citation("Rubin:2023ovl"),),
         is_binned=True,
     ),
 }

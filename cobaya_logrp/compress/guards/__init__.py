@@ -1,0 +1,1 @@
+"""Whether a catalogue can be what it was read as."""

@@ -1,0 +1,168 @@
+"""Whether a fit's residual χ² can be believed, and what would mend it if not."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtr, chdtrc
+
+from ...errors import InputError
+from ...product.gaussian import Product
+from ..catalogue import Catalogue, Cuts
+from ..covariance import DenseCovariance, InverseCovariance
+from ..fitting import finer_products, fit_product
+from .matrix import KIND_FLAGS, build_covariance, share_of_errors
+from .order import find_disorder
+from .values import LEAST_REDSHIFTS
+
+# A χ² is doubted when it is improbable, and also outside some multiple of its degrees of freedom:
+# DES-Dovekie's 0.9 is improbable too. Slices of Pantheon+ go as low as 0.2, at a chance of 1e-6.
+_HIGH, _IMPROBABLE, _ABSURD = 1.25, 1e-5, 10
+_LOW_AND_CHANCE = ((0.75, 1e-7), (0.1, _IMPROBABLE))
+PECULIAR_VELOCITY_REDSHIFT = 0.01
+# With fewer degrees of freedom, as in a binned table, a stiffer spline judges the errors.
+_ENOUGH_FREEDOM, _LEAST_FREEDOM = 8, 3
+_TRUST = "If all is as you said, add --trust-matrix."
+
+
+def is_too_high(product: Product) -> bool:
+    chi2, freedom = product.chi2_residual, product.recipe["degrees_of_freedom"]
+    return freedom > 0 and chi2 > _HIGH * freedom and chdtrc(freedom, chi2) < _IMPROBABLE
+
+
+def _is_too_low(product: Product) -> bool:
+    chi2, freedom = product.chi2_residual, product.recipe["degrees_of_freedom"]
+    return any(chi2 < low * freedom and chdtr(freedom, chi2) < p for low, p in _LOW_AND_CHANCE)
+
+
+def judge_fit(product: Product, used: Catalogue, whole: Catalogue) -> list[str]:
+    """Refuse a fit that the covariance cannot explain, and return warnings about lesser faults.
+
+    `whole` is the catalogue before its cuts.
+    """
+    judged = _with_freedom(product, used)
+    freedom = judged.recipe["degrees_of_freedom"]
+    chi2 = (
+        f"the residual chi2{'' if judged is product else ' about a smooth curve'}, "
+        f"{judged.chi2_residual:.4g} for {freedom}, is far from its degrees of freedom"
+    )
+    warnings = []
+    is_high = is_too_high(judged)
+    # Two causes are ruled out before the matrix is blamed.
+    if is_high and (cause := _nearby_cause(judged, used)):
+        is_high = False
+        warnings.append(f"{used.label}: {chi2}, {cause}")
+    elif is_high and (flag := flag_that_fits(judged, used)):
+        is_high = False
+        if judged is product:
+            warnings.append(f"{used.label}: {chi2}, because the spline is too stiff. Use {flag}")
+
+    matrix, disorder = used.covariance.label, find_disorder(whole)
+    order = f"in the order of the rows of {used.label}"
+    if not used.is_trusted and (is_high or (disorder and disorder.is_plain)):
+        if advice := _other_flag(judged, used, whole, trust=False):
+            cause = chi2 if is_high or not disorder else disorder.evidence
+            raise InputError(f"{matrix}: {cause}. {advice} {_TRUST}")
+        if disorder and disorder.is_plain:
+            raise InputError(
+                f"{matrix}: it is not {order}: {disorder.evidence}. Use the table that was "
+                f"released with this matrix, unsorted. {_TRUST}"
+            )
+        if not disorder and (advice := _other_flag(judged, used, whole, trust=True)):
+            raise InputError(f"{matrix}: {chi2}. {advice}")
+        if is_high and judged.chi2_residual > _ABSURD * freedom:
+            raise InputError(f"{used.label}: {chi2}. {_things_to_check(used)} {_TRUST}")
+
+    if disorder:
+        warnings.append(f"{matrix}: it may not be {order}: {disorder.evidence}.")
+    if is_high:
+        warnings.append(f"{used.label}: {chi2}. {_things_to_check(used)}")
+    elif _is_too_low(judged):
+        warnings.append(
+            f"{used.label}: {chi2}: too small for measurements. Check that the errors are not "
+            "counted twice or in other units, and that the magnitudes are not a model's."
+        )
+    return warnings
+
+
+def _things_to_check(used: Catalogue) -> str:
+    if used.provenance.get("covariance") == "diagonal":
+        return "Check the columns, and that the errors hold the intrinsic scatter."
+    return "Check the columns, what the matrix is, and that it is in the table's order."
+
+
+def _nearby_cause(product: Product, used: Catalogue) -> str | None:
+    """Pantheon+ itself scatters beyond its matrix where peculiar velocities dominate."""
+    z, limit = used.z[used.in_hubble_flow], PECULIAR_VELOCITY_REDSHIFT
+    cause = f"as peculiar velocities dominate at z <= {limit}."
+    if z.min() > limit:
+        return None
+    if np.unique(z[z > limit]).size < LEAST_REDSHIFTS:
+        return cause
+    with suppress(InputError):
+        rest = used.cut(Cuts(z_min=limit))
+        variant = product.recipe["variant"]
+        fit = fit_product(rest, variant, None)[0]
+        # The cut must get the credit, and not a spline that is finer than the product's.
+        if fit.size > product.size:
+            fit = fit_product(rest, variant, product.knots.size)[0]
+        if not is_too_high(_with_freedom(fit, rest)):
+            return f"{cause} Use --z-min {limit}"
+    return None
+
+
+def _with_freedom(product: Product, used: Catalogue) -> Product:
+    """The product, or a stiffer fit if the product leaves too little freedom to judge by."""
+    if product.recipe["degrees_of_freedom"] >= _ENOUGH_FREEDOM:
+        return product
+    count = np.unique(used.z[used.in_hubble_flow]).size // 3
+    for knots in range(min(max(count, 4), 8), 3, -1):
+        with suppress(InputError):
+            fit = fit_product(used, "precise", knots)[0]
+            if fit.recipe["degrees_of_freedom"] >= _LEAST_FREEDOM:
+                return fit
+    return product
+
+
+def flag_that_fits(product: Product, used: Catalogue) -> str | None:
+    """The flag for a spline that removes the excess, and not just by using up the freedom."""
+    least = max(_LEAST_FREEDOM, product.recipe["degrees_of_freedom"] // 3)
+    for flag, finer in finer_products(product, used):
+        if finer.recipe["degrees_of_freedom"] < least or is_too_high(finer):
+            continue
+        # Errors that are too small leave every fit as bad per degree of freedom. Too few knots
+        # put the excess in the knots that were missing.
+        lost = product.recipe["degrees_of_freedom"] - finer.recipe["degrees_of_freedom"]
+        gain = product.chi2_residual - finer.chi2_residual
+        if lost > 0 and gain > 3 * lost * max(_reduced(finer), 1):
+            return flag
+    return None
+
+
+def _reduced(product: Product) -> float:
+    return product.chi2_residual / product.recipe["degrees_of_freedom"]
+
+
+def _other_flag(product: Product, used: Catalogue, whole: Catalogue, trust: bool) -> str | None:
+    """Advice to read the matrix as another kind, if that passes its checks and fits."""
+    covariance, given = whole.covariance, whole.provenance.get("covariance")
+    if not isinstance(covariance, DenseCovariance | InverseCovariance):
+        return None
+    matrix, error = covariance.matrix, whole.error
+    kinds = [kind for kind in ("systematic", "total", "inverse") if kind != given]
+    if trust:
+        # Adding the errors to a matrix that holds them in full would only hide the excess.
+        holds_errors = given != "total" or error is None or share_of_errors(matrix, error) > 0.9
+        kinds = [] if holds_errors else ["systematic"]
+    for kind in kinds:
+        with suppress(InputError):
+            other = build_covariance(kind, matrix, error, whole.size, covariance.label, trust)
+            kept = other.select(np.isin(other.rows, used.covariance.rows))
+            rows = replace(used, covariance=kept)
+            fit = fit_product(rows, product.recipe["variant"], product.knots)[0]
+            if not is_too_high(fit) and not _is_too_low(fit):
+                return (
+                    f"Read as another kind, it gives chi2 = {fit.chi2_residual:.4g}: use "
+                    f"{KIND_FLAGS[kind]}{' with --trust-matrix' if trust else ''}."
+                )
+    return None

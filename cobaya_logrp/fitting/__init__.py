@@ -1,0 +1,1 @@
+"""From the names of data and models, through runs, to results."""

@@ -1,0 +1,147 @@
+"""One model on one combination of data: built, sampled and fitted, with Cobaya kept quiet."""
+
+import copy
+import logging
+import re
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from cobaya.input import update_info
+from cobaya.log import LoggedError
+from cobaya.model import Model
+from cobaya.output import get_output
+from cobaya.sampler import get_sampler
+from cobaya.yaml import yaml_dump
+
+from ..arrays import Array
+from ..errors import InputError
+from ..evidence import Evidence
+from ..faults import fault_text
+from ..plugin import private
+from ..plugin.run_checks import describe
+from ..plugin.sampler.posterior import Posterior
+from .best_fit import BestFit, best_fit
+from .nesting import embedded, idle_parameters
+from .results import FitResult
+from .runs import Range, measures_H0, model_name, run_info
+
+FILE_ENDINGS = (".yaml", ".1.txt", ".updated.yaml", ".logZ")
+
+
+class Outcome(NamedTuple):
+    """What sampling gives. Unlike a model, it can pass between processes."""
+
+    collection: Any
+    evidence: Evidence
+    best: BestFit
+    warnings: list[str]
+    files: dict[str, bytes]
+
+
+class OneRun:
+    def __init__(
+        self, data: list[str], model: str | type, priors: Mapping[str, Range], seed: int | None
+    ) -> None:
+        self.data, self.model, self._seed = data, model_name(model), seed
+        self._warnings: list[str] = []
+        self.label = f"{self.model} with {' '.join(data)}"
+        with self._quietly(f"{self.label}: "):
+            self.info = run_info(data, model, priors)
+            self.info["sampler"] = {"logrp.Importance": None if seed is None else {"seed": seed}}
+            full = update_info(copy.deepcopy(self.info))
+            built = Model(full["params"], full["likelihood"], full.get("prior"), full["theory"])
+            for overlap in describe(built).double_counting():
+                raise InputError(overlap.replace(", unless you", ", or write a yaml if you"))
+            self.posterior = Posterior(built)
+            (self._theory,) = built.theory.values()
+
+    @contextmanager
+    def _quietly(self, prefix: str = "") -> Iterator[None]:
+        """Keep Cobaya's warnings for the result, and turn its errors into ours."""
+        root, kept = logging.getLogger(), BufferingHandler(10000)
+        handlers, level, root.handlers = root.handlers, root.level, [kept]
+        root.setLevel(logging.WARNING)
+        try:
+            yield
+        except LoggedError as error:
+            raise InputError(prefix + " ".join(str(error).split("\n"))) from None
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:  # A user's code may fail in any way.
+            raise InputError(prefix + fault_text(error, private.point_at_fault(error))) from error
+        finally:
+            root.handlers = handlers
+            root.setLevel(level)
+        messages = [record.getMessage() for record in kept.buffer]
+        self._warnings += [m for m in messages if not re.search("SEEDED|be normalized", m)]
+
+    def sample(self, name: str | None) -> Outcome:
+        """With a name, it also gives Cobaya's output files of that root."""
+        with self._quietly(), tempfile.TemporaryDirectory() as scratch:
+            output = get_output(prefix=name and f"{scratch}/{name}")
+            sampler: Any = get_sampler(self.info["sampler"], self.posterior.model, output)
+            sampler.run()
+            files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+            best = self.fitted(sampler.collection, [])
+        return Outcome(sampler.collection, sampler.evidence, best, self._warnings, files)
+
+    def fitted(self, collection: Any, further_starts: Sequence[Array]) -> BestFit:
+        points = collection[self.posterior.sampled].to_numpy()
+        heights, rng = -collection["minuslogpost"].to_numpy(), np.random.default_rng(self._seed)
+        best = best_fit(self.posterior, points, heights, further_starts, rng)
+        return best._replace(idle=idle_parameters(self.posterior, points, measures_H0(self.data)))
+
+    def holding(self, own: Outcome, small: "OneRun", other: Outcome) -> Outcome | None:
+        """Our outcome, with a best fit no worse than the smaller model's, if we hold that model."""
+        with self._quietly():
+            point = embedded(small.posterior, other.best, self.posterior, own.best)
+            if point is None:
+                return None
+            if own.best.chi2 <= other.best.chi2:
+                return own
+            best = self.fitted(own.collection, [point])
+        # What is left of a gap is the minimiser's tolerance, unless a prior accounts for it.
+        is_close = best.chi2 - other.best.chi2 < 1e-3
+        chi2 = min(best.chi2, other.best.chi2) if is_close else best.chi2
+        return own._replace(best=best._replace(chi2=chi2))
+
+    def result(self, outcome: Outcome) -> FitResult:
+        collection, evidence, best, warnings, _ = outcome
+        points, weights = collection[self.posterior.sampled].to_numpy(), collection["weight"]
+        means = np.average(points, axis=0, weights=weights)
+        errors = np.average((points - means) ** 2, axis=0, weights=weights) ** 0.5
+        columns = zip(means.tolist(), errors.tolist(), best.point.tolist(), strict=True)
+        likelihoods = self.posterior.model.likelihood.values()
+        products = [like.product for like in likelihoods if hasattr(like, "product")]
+        return FitResult(
+            data=self.data,
+            model=self.model,
+            chi2=best.chi2 + sum(product.chi2_residual for product in products),
+            logZ=evidence.logZ,
+            logZ_error=evidence.logZstd,
+            effective_samples=evidence.effective_samples,
+            params={
+                name: dict(zip(("mean", "error", "best"), values, strict=True))
+                for name, values in zip(self.posterior.sampled, columns, strict=True)
+            },
+            info=self.info,
+            samples=collection,
+            dark_energy=self._theory.dark_energy_model,
+            converged=not evidence.problem,
+            edges=best.edges,
+            warnings=list(dict.fromkeys(warnings)),
+        )
+
+    def yaml(self, result: FitResult) -> bytes:
+        """With a start and a step for each parameter, so that mcmc can take over."""
+        info = copy.deepcopy(self.info)
+        for name, found in result.params.items():
+            start, step = float(f"{found['mean']:.5g}"), float(f"{found['error']:.1g}")
+            info["params"][name] |= {"ref": start, "proposal": step}
+        # Another root than this run's, which Cobaya would refuse to replace.
+        return yaml_dump(info | {"output": f"reruns/{result.chain}"}).encode()

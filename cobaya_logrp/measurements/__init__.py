@@ -1,0 +1,1 @@
+"""Each data set as numbers, and as a vector of whitened residuals."""

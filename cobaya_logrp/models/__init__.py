@@ -1,0 +1,1 @@
+"""Each published model of dark energy, as its equations."""

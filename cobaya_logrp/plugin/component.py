@@ -1,0 +1,126 @@
+"""What every Cobaya component of this package shares."""
+
+import inspect
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from typing import Any
+
+from cobaya.theory import Provider, Theory
+from cobaya.typing import unset_params
+
+from .. import bibliography
+from ..arrays import Array, Values
+from ..vectorised import Vectorised
+from . import private
+from .refusal import input_errors_logged
+from .run_checks import check_run
+
+# A subclass that replaces one of these has code that `calculate_many` would go around.
+_ONE_POINT_METHODS = {
+    "calculate",
+    "check_cache_and_compute",
+    "current_derived",
+    "current_logp",
+    "get_Hubble",
+    "get_angular_diameter_distance",
+    "get_comoving_radial_distance",
+    "get_param",
+    "get_provider",
+    "logp",
+}
+_STEPS_BETWEEN_AUDITS = 1000
+
+
+class Component(Theory):
+    def set_instance_defaults(self) -> None:
+        super().set_instance_defaults()
+        self.hook: Vectorised | None = None
+        """The subclass's own function of redshift, if it has one."""
+        self._steps_to_audit = 0
+
+    @classmethod
+    def get_annotations(cls) -> dict[str, Any]:
+        # Cobaya 3.5 looks for them in a class's __dict__, which Python 3.14 no longer fills.
+        bases = reversed(cls.__mro__)
+        return {name: kind for c in bases for name, kind in inspect.get_annotations(c).items()}
+
+    @classmethod
+    def get_bibtex(cls) -> str:
+        """A subclass's own file, or else what our docstrings cite. No entry is given twice."""
+        for base in (c for c in cls.__mro__ if issubclass(c, Component)):
+            file = vars(base).get("bibtex_file") or f"{base.get_file_base_name()}.bibtex"
+            if own := base.get_text_file_content(file):
+                return own
+        cited = bibliography.cited_in(" ".join(c.__doc__ or "" for c in cls.__mro__))
+        given = bibliography.keys_in(private.bibtex_so_far())
+        if new := [key for key in cited if key not in given]:
+            return bibliography.bibtex(new)
+        return "% Its papers are listed for another component." if cited else ""
+
+    def input_errors_logged(self) -> AbstractContextManager[None]:
+        return input_errors_logged(self.log)
+
+    def initialize_with_provider(self, provider: Provider) -> None:
+        is_first_call = self.provider is None
+        super().initialize_with_provider(provider)
+        # One component speaks for all, so that a run warns once.
+        ours = [c for c in provider.model.components if isinstance(c, Component)]
+        if is_first_call and self is ours[0]:
+            with self.input_errors_logged():
+                for warning in check_run(provider.model):
+                    self.mpi_warning("%s", warning)
+
+    def _supported(self, names: Iterable[str]) -> list[str]:
+        """Cobaya refuses a name beyond the `input_params` that an updated yaml lists."""
+        return [n for n in names if self.input_params is unset_params or n in self.input_params]
+
+    def _declared_params(self) -> list[str]:
+        """The inputs that a subclass declares in `params`."""
+        return [
+            name
+            for name, info in (getattr(self, "params", None) or {}).items()
+            if not (isinstance(info, Mapping) and info.get("derived") and "value" not in info)
+        ]
+
+    def _use_hook(self, name: str, base: type) -> bool:
+        """Take up the method `name` if a subclass has overridden it."""
+        if getattr(type(self), name) is getattr(base, name):
+            return False
+        self.hook = Vectorised(getattr(self, name), f"{name} of {self.get_name()}")
+        self._steps_to_audit = 1
+        return True
+
+    def _count_step(self, params: Mapping[str, float]) -> None:
+        """Audit the hook at the first step and every thousandth, until it fails."""
+        self._steps_to_audit -= 1
+        if self._steps_to_audit == 0 and self._audit(params):
+            self._steps_to_audit = _STEPS_BETWEEN_AUDITS
+
+    def _audit(self, params: Mapping[str, float]) -> bool:
+        """Whether our nodes resolve the hook at this point. If not, it warns."""
+        return True
+
+    def takes_many_points(self) -> bool:
+        subclasses = [c for c in type(self).__mro__ if c not in Theory.__mro__]
+        foreign = [
+            c for c in subclasses if not c.__module__.startswith(("cobaya_logrp.", "cobaya."))
+        ]
+        return not any(_ONE_POINT_METHODS.intersection(vars(c)) for c in (self, *foreign))
+
+    def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> Values:
+        """`calculate` for a column of each parameter, with a provider of arrays."""
+        raise NotImplementedError
+
+    def hold_warnings(self) -> None:
+        """For a sampler that roams the whole prior, and then calls `review`."""
+        self._steps_to_audit = 0
+
+    def has_checks(self) -> bool:
+        """Whether `review` has anything to do."""
+        return bool(self.hook)
+
+    def review(self, params: Mapping[str, Array]) -> None:
+        """Give the warnings that apply to these equally weighted posterior samples."""
+        if self.hook:
+            rows = zip(*(values[:10].tolist() for values in params.values()), strict=True)
+            all(self._audit(dict(zip(params, row, strict=True))) for row in rows)

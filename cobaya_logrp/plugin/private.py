@@ -1,0 +1,94 @@
+"""Everything that leans on Cobaya's private names or call frames. Each has its own test."""
+
+import copy
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from types import FrameType
+from typing import Any
+
+import pandas as pd
+from cobaya.collection import SampleCollection
+from cobaya.model import Model
+from cobaya.theory import Theory
+
+from ..arrays import Array
+
+Lambdas = dict[str, tuple[Callable[..., Any], list[str]]]
+
+
+def input_lambdas(model: Model) -> Lambdas:
+    """Each function with its arguments, in an order in which they can be evaluated."""
+    return _unwrapped(model.parameterization._wrapped_input_funcs)
+
+
+def derived_lambdas(model: Model) -> Lambdas:
+    """The same for the derived parameters."""
+    return _unwrapped(model.parameterization._wrapped_derived_funcs)
+
+
+def _unwrapped(wrapped: Mapping[str, Any]) -> Lambdas:
+    return {name: (function, list(arguments)) for name, (function, arguments, _) in wrapped.items()}
+
+
+def last_state(component: Theory) -> dict[str, Any] | None:
+    """`current_state`, which logs an error if nothing has been computed yet."""
+    return vars(component).get("_current_state")
+
+
+def holding(theory: Theory, state: dict[str, Any]) -> Theory:
+    """A copy of the theory whose getters answer from this state."""
+    holder = copy.copy(theory)
+    holder._current_state = state
+    return holder
+
+
+def fill_collection(collection: SampleCollection, table: Array) -> None:
+    """Cobaya's own `add` takes one row at a time."""
+    collection._data = pd.DataFrame(table, columns=collection.columns)
+
+
+def model_being_built() -> Model | None:
+    """Cobaya hands a component its model only after it has assigned the parameters."""
+    return _local("cobaya.model", "__init__", "self")
+
+
+def running_sampler() -> Any:
+    """The sampler of the `cobaya.run` that we are in, if it has been built."""
+    return _local("cobaya.run", "run", "sampler")
+
+
+def info_of_post() -> dict[str, Any] | None:
+    """The chain's likelihoods with those added, when `cobaya post` is building a model.
+
+    That model holds only the added ones, and Cobaya hands the others to no component.
+    """
+    return _local("cobaya.post", "post", "out_combined")
+
+
+def bibtex_so_far() -> str:
+    """What `cobaya-bib` has gathered from the components before this one."""
+    by_kind = _local("cobaya.bib", "get_bib_info", "bibs") or {}
+    return "".join(text for texts in by_kind.values() for text in texts.values())
+
+
+def is_looking_for_a_class() -> bool:
+    """Whether Cobaya itself asks the calling `__getattr__` for the name in a yaml."""
+    return sys._getframe(2).f_code.co_name == "get_matching_class_name"
+
+
+def point_at_fault(error: BaseException) -> dict[str, Any]:
+    """The parameters with which Cobaya called the component that raised this."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_code.co_name == "check_cache_and_compute":
+            return frame.f_locals.get("params_values_dict", {})
+    return {}
+
+
+def _local(module: str, function: str, variable: str) -> Any:
+    frame: FrameType | None = sys._getframe()
+    while frame:
+        if (frame.f_globals.get("__name__"), frame.f_code.co_name) == (module, function):
+            return frame.f_locals.get(variable)
+        frame = frame.f_back
+    return None

@@ -1,0 +1,96 @@
+"""Checks on a whole Cobaya model, which no single component can make."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from cobaya.model import Model
+from cobaya.theory import Theory
+
+from ..arrays import Array
+from ..errors import InputError
+from . import private
+from .overlaps import Run, theory_settings
+
+_MOST_POINTS_RERUN = 300
+# A Boltzmann code that does not take one of these uses a value of its own.
+_DENSITY_ADVICE = {
+    "omegam": 'Give it omch2: "lambda omegam, ombh2, H0: omegam * (H0 / 100)**2 - ombh2 - '
+    '0.000645" (omega_cdm in classy), or sample omch2 and leave omegam empty, to derive it.',
+    "omch2": "Use the theory's own name for it, such as omega_cdm in classy.",
+    "ombh2": "Use the theory's own name for it, such as omega_b in classy.",
+}
+
+
+def check_run(model: Model) -> list[str]:
+    """Refuse what is certainly wrong, and return warnings about the rest."""
+    _refuse_densities_that_reach_no_theory(model)
+    combined = private.info_of_post()
+    return (Run.from_info(combined) if combined else describe(model)).warnings()
+
+
+def describe(model: Model) -> Run:
+    likelihoods = {name: _options(name, like) for name, like in model.likelihood.items()}
+    theories = model.theory.values()
+    # What one theory takes from another may vary.
+    supplied = dict.fromkeys(name for theory in theories for name in theory.input_params_extra)
+    return Run(likelihoods, theory_settings(map(vars, theories)) | supplied | input_values(model))
+
+
+def input_values(model: Model) -> dict[str, float | None]:
+    """The value of each input parameter, or None if it varies or is no number."""
+    constants = model.parameterization.constant_params()
+    constants = {name: value for name, value in constants.items() if isinstance(value, Real)}
+    values = {name: constants.get(name) for name in model.parameterization.input_params()}
+    # `cobaya post` lists the chain's derived parameters as NaN.
+    return {name: v for name, v in values.items() if v is None or not math.isnan(v)}
+
+
+def values_given_to(component: Theory, model: Model, points: Array) -> dict[str, Array]:
+    """A column for each parameter that Cobaya would pass to the component at these points."""
+    inputs = [dict(model.parameterization.to_input(point)) for point in points]
+    names = [*component.input_params, *component.input_params_extra]
+    if not all(name in inputs[0] for name in names):
+        # Another component supplies some, and only running the model tells their values.
+        inputs = [
+            component.current_state["params"]
+            for point in points[:_MOST_POINTS_RERUN]
+            if model.logpost(point) > -math.inf
+        ]
+    return {name: np.array([given[name] for given in inputs]) for name in names}
+
+
+def is_tied_to(model: Model, name: str, others: Iterable[str]) -> bool:
+    """Whether lambdas make `name` a source of one of the others, or a function of them."""
+    sources = model.parameterization.input_dependencies
+    used = {source for other in others for source in (other, *sources.get(other, ()))}
+    own = sources.get(name, set())
+    varied = {source for source in own if source in model.parameterization.sampled_params()}
+    return name in used or (bool(own & used) and varied <= used)
+
+
+def _refuse_densities_that_reach_no_theory(model: Model) -> None:
+    codes = [
+        name
+        for name, theory in model.theory.items()
+        if any(base.__name__ == "BoltzmannBase" for base in type(theory).__mro__)
+    ]
+    taken = [name for theory in model.theory.values() for name in theory.input_params]
+    for name, advice in _DENSITY_ADVICE.items() if codes else ():
+        if name in input_values(model) and not is_tied_to(model, name, taken):
+            raise InputError(
+                f"{name} does not reach {codes[0]}, whose distances would ignore it. {advice}"
+            )
+
+
+def _options(name: str, likelihood: Any) -> dict[str, Any]:
+    classes = [c for c in type(likelihood).__mro__ if c.__module__ != "builtins"]
+    # Only Cobaya's own module names say what a class holds.
+    names = [c.__name__ for c in classes] + [name.rpartition(".")[0]]
+    names += [c.__module__ for c in classes if c.__module__.startswith("cobaya.likelihoods")]
+    recipe = getattr(getattr(likelihood, "product", None), "recipe", {})
+    own = {k: v for k, v in vars(likelihood).items() if k in ("variant", "tracers", "use_abs_mag")}
+    source = "PantheonPlusShoes" if recipe.get("source") == "pantheonplusshoes" else ""
+    return own | {"class": " ".join([*names, source]), "type": likelihood.type_list}

@@ -1,0 +1,83 @@
+"""The chain and the evidence of `logrp.Importance` on disk, and whether they still apply."""
+
+import os
+from collections.abc import Sequence
+from logging import Logger
+from typing import Any
+
+import numpy as np
+from cobaya.input import is_equal_info
+from cobaya.tools import load_DataFrame
+from cobaya.yaml import yaml_dump, yaml_load
+
+from ...arrays import Array
+from ...evidence import Evidence, evidence_path, read_evidence
+from ...output import run_file, write_atomically
+from .chain_file import chain_bytes
+from .posterior import Posterior
+
+_MODEL_BLOCKS = ("theory", "likelihood", "prior", "params")
+_ROWS_RECOMPUTED = 12
+# Above what nine digits of each parameter, or another machine, do to a log posterior.
+_TOLERANCE = 2e-3
+
+
+class RunFiles:
+    """With no output, it writes nothing and finds nothing."""
+
+    def __init__(self, output: Any, columns: Sequence[str]) -> None:
+        self._output, self._columns = output, list(columns)
+        self._root = os.path.join(output.folder, output.prefix) if output else ""
+        self._chain, self._record = run_file(self._root, "1.txt"), evidence_path(self._root)
+        is_resuming = output and output.is_resuming()
+        # Cobaya read this before it wrote today's settings over it.
+        self._old_info = (output.get_updated_info(use_cache=True) or {}) if is_resuming else {}
+        samplers = self._old_info.get("sampler") or {}
+        self.old_sampler_options: dict[str, Any] = next(iter(samplers.values()), {})
+
+    def write(self, evidence: Evidence, table: Array | None = None) -> None:
+        if self._output:
+            chain = {} if table is None else {self._chain: chain_bytes(self._columns, table)}
+            write_atomically(chain | {self._record: evidence.to_bytes()})
+
+    def resumed(self, posterior: Posterior, log: Logger) -> tuple[Evidence, Array] | None:
+        """The run that is resumed. One of another posterior is moved out of the way at once."""
+        if not (self._old_info and self._chain.exists()):
+            return None
+        try:
+            table = load_DataFrame(str(self._chain))[self._columns].to_numpy(float)
+        except (KeyError, ValueError):
+            table = np.empty((0, len(self._columns)))
+        if self._has_same_settings(posterior) and self._has_same_values(posterior, table):
+            evidence = read_evidence(self._record)
+            return (evidence, table) if evidence else None
+        previous = str(run_file(self._root, "previous"))
+        write_atomically({run_file(previous, "updated.yaml"): yaml_dump(self._old_info).encode()})
+        if self._record.exists():
+            self._record.replace(evidence_path(previous))
+        self._chain.replace(run_file(previous, "1.txt"))
+        log.warning("The old samples are of another posterior. They are now at %s.", previous)
+        return None
+
+    def _has_same_settings(self, posterior: Posterior) -> bool:
+        def comparable(info: dict[str, Any]) -> dict[str, Any]:
+            blocks = yaml_load(yaml_dump({k: info[k] for k in _MODEL_BLOCKS if info.get(k)}))
+            for options in blocks["likelihood"].values():
+                (options or {}).pop("params", None)
+            return blocks
+
+        old, new = comparable(self._old_info), comparable(posterior.model.info())
+        return is_equal_info(old, new, strict=False)
+
+    def _has_same_values(self, posterior: Posterior, table: Array) -> bool:
+        """The settings do not show a change to the user's code, or to a data file."""
+        if not len(table):
+            return False
+        points = table[:, [self._columns.index(name) for name in posterior.sampled]]
+        # The extremes show a narrower cut. Rounding may have put one just outside its prior.
+        spread = np.linspace(0, len(table) - 1, _ROWS_RECOMPUTED).astype(int)
+        rows = np.unique([*spread, *points.argmin(axis=0), *points.argmax(axis=0)])
+        inside = np.clip(points[rows], posterior.priors.low, posterior.priors.high)
+        found = posterior.evaluate(inside)[:, : posterior.like_columns.stop].sum(axis=1)
+        recorded = -table[rows, self._columns.index("minuslogpost")]
+        return bool((np.abs(found - recorded) < _TOLERANCE).all())

@@ -1,0 +1,1 @@
+"""The Cobaya theory, and the checks on what it is given."""

@@ -1,0 +1,377 @@
+"""The Cobaya theory `logrp.Background`."""
+
+import math
+from collections.abc import Collection, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from cobaya.model import Model
+from cobaya.theory import Provider
+
+from ...arrays import Array, Mask, Values
+from ...background.dark_energy import DarkEnergy, UserDensity, UserEquationOfState
+from ...background.expansion import Expansion, History
+from ...background.radiation import DEFAULT_MNU, massive_neutrino_today
+from ...background.recombination import OutsideFit
+from ...errors import InputError
+from ...models.forms import CPL, built_in_model
+from ...product.rescaling import C_KM_S
+from ...sampling.rounds import resample
+from .. import private
+from ..component import Component
+from ..refusal import logged
+from ..run_checks import input_values, values_given_to
+from . import derived as derived_values
+from . import leftovers, parameters, setup_checks
+from .range_watch import RangeWatch
+from .redshift_pool import RedshiftPool
+
+_COSMOLOGY = ("H0", "ombh2", "omegam", "omch2", "omk")
+_RECOMBINATION = ("rdrag", "zdrag", "rstar", "zstar", "thetastar", "DAstar", "hrdrag")
+_NEEDS_OMBH2 = (*_RECOMBINATION, "omch2", "omegab")
+_ON_REQUEST = ("omegab", "omegal", "omegamh2", "hrdrag")
+_QUADRATURE_TOLERANCE = 2e-5
+# What we review of another sampler's chain: this many draws, after this share of its rows.
+_REVIEWED_POINTS, _BURN_IN = 2000, 0.3
+_BOLTZMANN_OPTION = "an option of camb or classy"
+
+
+class Background(Component):
+    r"""
+    Expansion history with curvature, radiation and one massive neutrino. The redshifts of
+    recombination and baryon drag are calibrated to CAMB \cite{Lewis:1999bs}.
+    """
+
+    dark_energy: str
+    density_redshifts: list[float] | None
+    density_interpolation: str
+    w_redshifts: list[float] | None
+    mnu: float
+    quadrature_refinement: int
+
+    def dark_energy_density(self, z: Array, **params: Values) -> Array:
+        """Override this to give your own X(z), the dark-energy density over its value today.
+
+        It receives an array of redshifts and the parameters that the class declares in `params`:
+        numbers, or columns of shape (points, 1) if it works on those.
+        """
+        raise NotImplementedError
+
+    def equation_of_state(self, z: Array, **params: Values) -> Array:
+        """Override this instead to give your own w(z). It is called in the same way."""
+        raise NotImplementedError
+
+    @classmethod
+    def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> Any:
+        # Chains record the default, so it must stay 0.06. Identity tells it from a user's 0.06.
+        return defaults | {"mnu": DEFAULT_MNU} if defaults["mnu"] == DEFAULT_MNU else defaults
+
+    @classmethod
+    def get_annotations(cls) -> dict[str, Any]:
+        # Cobaya would stop at these, before we could list them with the other leftovers.
+        return (
+            dict.fromkeys(leftovers.BOLTZMANN_OPTIONS, _BOLTZMANN_OPTION)
+            | super().get_annotations()
+        )
+
+    def set_instance_defaults(self) -> None:
+        super().set_instance_defaults()
+        self._boltzmann_options: dict[str, Any] = {}
+        self._is_unassigned, self._is_reviewed = True, False
+
+    def validate_info(self, name: str, value: Any, annotations: dict[str, Any]) -> None:
+        super().validate_info(name, value, annotations)
+        if annotations.get(name) is _BOLTZMANN_OPTION and name not in self.get_defaults():
+            self._boltzmann_options[name] = value
+
+    def initialize(self) -> None:
+        with self.input_errors_logged():
+            self._check_numeric_options()
+            self.dark_energy_model = self._choose_dark_energy()
+        is_recorded = "mnu" in self.input_params and self.mnu == DEFAULT_MNU
+        self._has_mnu_option = self.mnu is not DEFAULT_MNU and not is_recorded
+        self._distance_pool = RedshiftPool("The distance")
+        self._hubble_pool = RedshiftPool("Hubble")
+        self._requested: set[str] = set()
+        self._watch = RangeWatch(self.log)
+        self._watched_point: list[float] | None = None
+
+    def _check_numeric_options(self) -> None:
+        if not isinstance(self.mnu, Real) or not 0 <= self.mnu < math.inf:
+            raise InputError(f"mnu cannot be {self.mnu!r}. Give a mass in eV, 0 or more.")
+        if not isinstance(self.quadrature_refinement, int) or self.quadrature_refinement < 1:
+            raise InputError(
+                f"quadrature_refinement cannot be {self.quadrature_refinement!r}. "
+                "Give a whole number, 1 or more."
+            )
+
+    def _choose_dark_energy(self) -> DarkEnergy:
+        built_in = built_in_model(vars(self))
+        hooks = {"dark_energy_density": UserDensity, "equation_of_state": UserEquationOfState}
+        own = [model for name, model in hooks.items() if self._use_hook(name, Background)]
+        if not self.hook:
+            return built_in
+        if len(own) > 1:
+            raise InputError(
+                "This class has both dark_energy_density and equation_of_state. Keep one."
+            )
+        if self.dark_energy != "cpl":
+            raise InputError("This class has its own X(z). Remove the option dark_energy.")
+        return own[0](self.hook, self._declared_params())
+
+    def get_can_support_params(self) -> list[str]:
+        # The last are claimed so that our message comes before Cobaya's.
+        further = self._supported(["mnu", *parameters.ASSUMED, *parameters.ANGLES])
+        return [*_COSMOLOGY, *self.dark_energy_model.parameters, *further]
+
+    def get_can_provide_params(self) -> list[str]:
+        # H0 is claimed so that a yaml that derives it from an angle gets our advice.
+        return [*_RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age", "H0"]
+
+    def get_requirements(self) -> Any:
+        # Cobaya's first call after it has built every component, and before it assigns parameters.
+        if self._is_unassigned and (model := private.model_being_built()):
+            self._is_unassigned = False
+            with self.input_errors_logged():
+                self._refuse_leftovers(model)
+        return super().get_requirements()
+
+    def _refuse_leftovers(self, model: Model) -> None:
+        given = self._with_requirements(model.input_params)
+        taken = self._modelled(given)
+        mnu = input_values(model).get("mnu") if "mnu" in taken else self.mnu
+        problems = setup_checks.ignored(model, taken, self._declared_params(), mnu)
+        if "H0" not in given:
+            # An angle is listed for deletion, and what is lacking says what takes its place.
+            problems = {name: problems[name] for name in problems if name not in parameters.ANGLES}
+        problems |= {text: text for text in self._lacking(given)}
+        accepted = self._with_requirements([*taken, *parameters.ASSUMED])
+        setup_checks.refuse_leftovers(model, self._boltzmann_options, accepted, problems, mnu)
+
+    def _with_requirements(self, names: Collection[str]) -> set[str]:
+        return {*names, *leftovers.requirements(self), *self._declared_params()}
+
+    def _modelled(self, given: Collection[str]) -> list[str]:
+        names = [*_COSMOLOGY, "mnu", *self.dark_energy_model.parameters, *self._declared_params()]
+        return [name for name in names if name in given]
+
+    def _lacking(self, given: Collection[str]) -> list[str]:
+        has_defaults = isinstance(self.dark_energy_model, CPL) or self.hook
+        needed = () if has_defaults else self.dark_energy_model.parameters
+        return list(setup_checks.missing(given, needed))
+
+    def initialize_with_params(self) -> None:
+        with self.input_errors_logged():
+            if lacking := self._lacking(self._with_requirements(self.input_params)):
+                raise InputError(" ".join(lacking))
+
+    def must_provide(self, **requirements: Any) -> None:
+        super().must_provide(**requirements)
+        with self.input_errors_logged():
+            for name, options in requirements.items():
+                if name == "Hubble":
+                    self._hubble_pool.add(options["z"])
+                elif name in ("angular_diameter_distance", "comoving_radial_distance"):
+                    self._distance_pool.add(options["z"])
+                self._requested.add(name)
+
+    def initialize_with_provider(self, provider: Provider) -> None:
+        super().initialize_with_provider(provider)
+        with self.input_errors_logged():
+            mnu = self._checked_neutrino_mass(provider.model)
+            self._followed, computed = derived_values.plan(
+                self, provider.model, self._requested, self._declared_params()
+            )
+            # Cobaya then passes them to us, even if they are dropped, and keys its cache on them.
+            self.input_params_extra.update(self._followed)
+            needy = sorted(computed.intersection(_NEEDS_OMBH2))
+            if needy and "ombh2" not in self._inputs():
+                raise InputError(f"{needy[0]} needs ombh2. Add it to params, sampled or fixed.")
+        z = self._distance_pool.z
+        self._scale_factors = 1 / (1 + z)
+        self._mnu_varies = mnu is None
+        self._needs_recombination = not computed.isdisjoint(_RECOMBINATION)
+        self._has_further = bool(self._followed or self._requested.intersection(_ON_REQUEST))
+        self._expansion = Expansion(
+            self.dark_energy_model,
+            z,
+            self._hubble_pool.z,
+            mnu,
+            self.quadrature_refinement,
+            with_age="age" in self._requested,
+        )
+
+    def _checked_neutrino_mass(self, model: Any) -> float | None:
+        """The mass, or None if it varies. It also refuses the parameters that would be ignored."""
+        taken = self._modelled(self._inputs())
+        mnu = input_values(model).get("mnu") if "mnu" in taken else self.mnu
+        if self._has_mnu_option and mnu != self.mnu:
+            state = "varies" if mnu is None else f"is {mnu:g}"
+            raise InputError(f"mnu is {self.mnu:g} as an option, and {state} in params. Keep one.")
+        if mnu is not None and mnu < 0:
+            raise InputError(f"mnu cannot be {mnu:g}. Give a mass in eV, 0 or more.")
+        if problems := setup_checks.ignored(model, taken, self._declared_params(), mnu):
+            raise InputError(" ".join(problems.values()))
+        return mnu
+
+    def _matter(self, H0: Values, ombh2: Values, params: Mapping[str, Values]) -> tuple[Any, Any]:
+        """ω_c and ω_ν."""
+        omnuh2 = self._expansion.omnuh2
+        if self._mnu_varies:
+            # NaN rejects a negative mass, which would otherwise pass for a positive one.
+            omnuh2 = massive_neutrino_today(params["mnu"]) + np.where(params["mnu"] < 0, np.nan, 0)
+        if "omegam" in params:
+            return params["omegam"] * (1e-4 * H0 * H0) - (ombh2 + omnuh2), omnuh2
+        return params["omch2"] + 0.0 * omnuh2, omnuh2
+
+    def _state(
+        self, history: History, params: Mapping[str, Values], H0: Values, *matter: Values
+    ) -> dict[str, Any]:
+        radial, transverse, hubble, derived = history
+        ombh2, omch2, omnuh2 = matter
+        h2, omegamh2 = 1e-4 * H0 * H0, ombh2 + omch2 + omnuh2
+        if "omegam" in params:
+            derived["omch2"] = omch2
+        else:
+            derived["omegam"] = omegamh2 / h2
+        if self._has_further:
+            omk = params.get("omk", 0.0)
+            dark_energy = self._expansion.dark_energy_today(H0, ombh2 + omch2, omk, params)
+            derived |= {"omegab": ombh2 / h2, "omegal": dark_energy / h2, "omegamh2": omegamh2}
+            derived_values.complete(derived, {name: params[name] for name in self._followed}, H0)
+        angular = transverse * self._scale_factors
+        return {"radial": radial, "angular": angular, "hubble": hubble, "derived": derived}
+
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
+        if self._watched_point:
+            self._note_watched_point(self._watched_point)
+        # Cobaya passes NumPy scalars, whose arithmetic is several times slower than Python's.
+        H0, ombh2 = float(params["H0"]), float(params.get("ombh2", 0.0))
+        omch2, omnuh2 = self._matter(H0, ombh2, params)
+        omch2 = float(omch2)
+        if not (omch2 >= 0 and ombh2 >= 0):
+            return False
+        omk, early = float(params.get("omk", 0.0)), ombh2 if self._needs_recombination else None
+        try:
+            history = self._expansion.solve(H0, ombh2 + omch2, omk, params, early)
+            if history is None:
+                return False
+            if self._steps_to_audit:
+                self._count_step(params)
+        except OutsideFit:
+            self._watch.reject(self._point(params))
+            return False
+        except InputError as error:
+            raise logged(self.log, error) from None
+        self._watch.inside_count += 1
+        if self._watch.is_watching:
+            self._watched_point = self._point(params)
+        state.update(self._state(history, params, H0, ombh2, omch2, omnuh2))
+        return True
+
+    def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> tuple[dict, Mask]:
+        """The state, with a row per point, and which points are not rejected."""
+        H0 = params["H0"]
+        zero = np.zeros_like(H0)
+        ombh2 = params.get("ombh2", zero)
+        omch2, omnuh2 = self._matter(H0, ombh2, params)
+        omk, early = params.get("omk", zero), ombh2 if self._needs_recombination else None
+        with self.input_errors_logged():
+            history, is_valid = self._expansion.solve_many(H0, ombh2 + omch2, omk, params, early)
+        is_valid &= (omch2 >= 0) & (ombh2 >= 0)
+        if self._needs_recombination:
+            is_outside = is_valid & np.isnan(history.derived["zstar"])
+            if is_outside.any():
+                self._watch.outside.extend(np.transpose(self._point(params))[is_outside].tolist())
+            is_valid &= ~is_outside
+        return self._state(history, params, H0, ombh2, omch2, omnuh2), is_valid
+
+    def _point(self, params: Mapping[str, Values]) -> list[Values]:
+        return [params[name] for name in self._inputs()]
+
+    def _inputs(self) -> list[str]:
+        return [*self.input_params, *sorted(self.input_params_extra)]
+
+    def _note_watched_point(self, point: list[float]) -> None:
+        """Its likelihoods have been computed since we saw it."""
+        likelihoods = self.provider.model.likelihood.values()
+        states = filter(None, map(private.last_state, likelihoods))
+        self._watch.accept(point, sum(np.sum(state["logp"]) for state in states))
+        self._watched_point = None
+
+    def close(self, *args: Any) -> None:
+        self._watch.conclude()
+        collection = getattr(private.running_sampler(), "collection", None)
+        if collection is not None and not self._is_reviewed and self._has_cambs_form():
+            self._review_chain(collection)
+
+    def _has_cambs_form(self) -> bool:
+        is_cpl = isinstance(self.dark_energy_model, CPL) and self.dark_energy_model.form == "cpl"
+        return is_cpl and not {"w", "wa"}.isdisjoint(self._inputs())
+
+    def _review_chain(self, collection: Any) -> None:
+        """Other samplers do not tell a theory what they found."""
+        table = collection.data[int(_BURN_IN * len(collection)) : len(collection)]
+        if len(table):
+            weights = table["weight"].to_numpy(float)
+            rows = resample(weights, _REVIEWED_POINTS, np.random.default_rng(0))
+            points = table[collection.sampled_params].to_numpy(float)[rows]
+            self._warn_of_lost_cut(values_given_to(self, self.provider.model, points))
+
+    def _warn_of_lost_cut(self, params: Mapping[str, Array]) -> None:
+        if self._has_cambs_form() and (warning := parameters.lost_cut_warning(params)):
+            self.mpi_warning("%s", warning)
+
+    def hold_warnings(self) -> None:
+        super().hold_warnings()
+        self._is_reviewed = True
+        self._watch.is_on = False
+        self._watch.outside.clear()
+
+    def has_checks(self) -> bool:
+        return True
+
+    def review(self, params: Mapping[str, Array]) -> None:
+        super().review(params)
+        self._watch.compare(np.transpose(self._point(params)))
+        self._warn_of_lost_cut(params)
+
+    def _audit(self, params: Mapping[str, float]) -> bool:
+        """A user's X(z) may have features that the fixed nodes do not resolve."""
+        H0, ombh2 = params["H0"], params.get("ombh2", 0.0)
+        point = (H0, ombh2 + self._matter(H0, ombh2, params)[0], params.get("omk", 0.0), params)
+        coarse, fine = self._expansion.solve(*point), self._expansion.finer.solve(*point)
+        if coarse and fine and not np.allclose(coarse.radial, fine.radial, _QUADRATURE_TOLERANCE):
+            self.log.warning(
+                "X(z) changes too sharply for the quadrature: a distance is off by more than %g. "
+                "Set quadrature_refinement: %d.",
+                _QUADRATURE_TOLERANCE,
+                4 * self.quadrature_refinement,
+            )
+            return False
+        return True
+
+    def _look_up(self, quantity: str, pool: RedshiftPool, z: Any) -> Array:
+        try:
+            return self.current_state[quantity].take(pool.find(z), -1)
+        except InputError as error:
+            raise logged(self.log, error) from None
+
+    def get_angular_diameter_distance(self, z: Any) -> Array:
+        """D_A in Mpc, at requested redshifts."""
+        return self._look_up("angular", self._distance_pool, z)
+
+    def get_comoving_radial_distance(self, z: Any) -> Array:
+        """The line-of-sight comoving distance in Mpc, at requested redshifts."""
+        return self._look_up("radial", self._distance_pool, z)
+
+    def get_Hubble(self, z: Any, units: str = "km/s/Mpc") -> Array:
+        """H at requested redshifts, in "km/s/Mpc" or "1/Mpc"."""
+        hubble = self._look_up("hubble", self._hubble_pool, z)
+        if units == "km/s/Mpc":
+            return hubble
+        if units == "1/Mpc":
+            return hubble / C_KM_S
+        with self.input_errors_logged():
+            raise InputError(f"units cannot be {units!r}. Valid values: km/s/Mpc, 1/Mpc.")

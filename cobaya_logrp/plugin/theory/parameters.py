@@ -1,0 +1,106 @@
+"""Parameters that `Background` does not model, and that a user might think it does."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from ...arrays import Array, Values
+from ...background import radiation
+
+# Our value under CAMB's names and CLASS's, and how far a fixed one may be from it.
+_STANDARD = {
+    "nnu standard_neutrino_neff N_eff Neff": (radiation.N_EFF, 1e-6),
+    "num_nu_massless": (radiation.N_EFF * 2 / 3, 1e-3),
+    "N_ur": (radiation.N_EFF - radiation.NCDM_SPECIES, 1e-3),
+    "num_massive_neutrinos num_nu_massive N_ncdm deg_ncdm": (1, 0),
+    "T_ncdm": (0.71611, 3e-4),
+    "TCMB T_cmb": (radiation.T_CMB, 1e-6),
+    # Helium follows BBN.
+    "YHe yhe": (0.2457, 5e-4),
+    "varying_me varying_alpha": (1, 0),
+    "meffsterile ksi_ncdm N_idr xi_idr Omega_idr omega_idr Omega_dcdmdr omega_dcdmdr": (0, 0),
+    "Omega_ini_dcdm omega_ini_dcdm Gamma_dcdm Omega_scf Omega_EDE fde_zc": (0, 0),
+    "Omega_g omega_g Omega_ur omega_ur Omega_ncdm": (np.nan, 0),
+}
+ASSUMED = {name: row for names, row in _STANDARD.items() for name in names.split()}
+ANGLES = (
+    *("thetastar", "cosmomc_theta", "theta_MC_100"),
+    *("theta_s_100", "theta_s_1e2", "theta_star_100", "100*theta_s"),
+)
+_NEUTRINO_MASSES, _NEUTRINO_DENSITIES = ("mnu", "m_ncdm"), ("omnuh2", "omnuh2_active", "omega_ncdm")
+# These mean something only when a lambda ties them to a parameter that we take. Each has the
+# value at which that does not matter.
+_NEEDS_A_TIE = {
+    r"w|w0|w0_fld|w_\d+": -1.0,
+    r"wa|wa_fld|omk|omegak|Omega_k": 0.0,
+    r"X_\d+": 1.0,
+    r"omegam|omch2|ombh2|omega[bc]h2|omegab|omegamh2|[Oo]mega_(b|cdm|m)|Omega_(Lambda|fld)|h": None,
+}
+# So little can move an error, since that part of a posterior lies far from the rest.
+_NOTICEABLE_SHARE = 0.003
+
+
+def ignored(
+    values: Mapping[str, float | None], mnu: float | None, is_tied: Callable[[str], bool]
+) -> Iterator[tuple[str, str]]:
+    """Each name that would be ignored, with the cause and the fix.
+
+    `values` holds each parameter that is given and not modelled, with None if it varies.
+    """
+    for name, value in values.items():
+        state = f"{name} varies" if value is None else f"{name} is {value:g}"
+        if name in ASSUMED:
+            assumed, tolerance = ASSUMED[name]
+            fix = "Remove it" if np.isnan(assumed) else f"Fix it at {assumed:g}"
+            if value is None or not abs(value - assumed) <= tolerance:
+                yield name, f"{state}, but logrp.Background does not model it. {fix}, or use camb."
+        elif name in (*_NEUTRINO_MASSES, *_NEUTRINO_DENSITIES):
+            if mnu is None:
+                is_ours = value is None and is_tied(name)
+            else:
+                ours = mnu if name in _NEUTRINO_MASSES else radiation.massive_neutrino_today(mnu)
+                is_ours = value is not None and abs(value - ours) <= 0.01 * ours
+            if not is_ours:
+                cause = "does not set the neutrino mass of logrp.Background"
+                advice = (
+                    "Give the mass as the parameter mnu, with no `drop: true` and no "
+                    "`input_params` that leave it out, or use camb."
+                )
+                yield name, f"{state}, but {cause}. {advice}"
+        elif name in ANGLES and not is_tied(name):
+            yield name, angle_advice(name)
+        elif _needs_a_tie(name, value) and not is_tied(name):
+            cause = "does not reach logrp.Background, whose distances would ignore it"
+            advice = "Check the name, any `drop: true`, and the option dark_energy, or use camb."
+            yield name, f"{state}, but {cause}. {advice}"
+
+
+def _needs_a_tie(name: str, value: float | None) -> bool:
+    return any(
+        re.fullmatch(pattern, name) and (value is None or value != neutral)
+        for pattern, neutral in _NEEDS_A_TIE.items()
+    )
+
+
+def angle_advice(name: str) -> str:
+    return (
+        f"logrp.Background cannot take {name} in place of H0. Sample H0, and leave thetastar "
+        "empty in params to derive it."
+    )
+
+
+def lost_cut_warning(params: Mapping[str, Values], weights: Array | None = None) -> str | None:
+    """For a posterior in w and wa, of which a yaml written for camb never saw w + wa > 0."""
+    total = np.atleast_1d(params.get("w", -1.0) + params.get("wa", 0.0))
+    share = np.average(total > 0, weights=weights if total.size > 1 else None)
+    if share < _NOTICEABLE_SHARE:
+        return None
+    names = [name for name in ("w", "wa") if name in params]
+    terms = " + ".join(names) if "w" in names else "wa - 1"
+    cut = f"lambda {', '.join(names)}: np.where({terms} < 0, 0.0, -np.inf)[()]"
+    return (
+        f"{100 * share:.3g} % of the posterior has w + wa > 0, where dark energy outgrows matter "
+        "in the past. camb rejects that, and logrp.Background does not. To cut it, add this "
+        f'line:  prior: {{matter_era: "{cut}"}}'
+    )

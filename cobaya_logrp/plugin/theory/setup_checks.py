@@ -1,0 +1,83 @@
+"""Whether a run gives `Background` what it needs, and nothing that it would ignore."""
+
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+from cobaya.model import Model
+
+from ...errors import InputError
+from ..overlaps import theory_settings
+from ..run_checks import input_values, is_tied_to
+from . import leftovers, parameters
+
+_CAMB_MODELS = r"(darkenergy)?(ppf|fluid)"
+
+
+def missing(given: Collection[str], dark_energy: Sequence[str]) -> Iterator[str]:
+    """A sentence for each thing that these parameters lack."""
+    needed = ["H0", *dark_energy]
+    if "H0" not in given and (angles := [name for name in parameters.ANGLES if name in given]):
+        needed.remove("H0")
+        yield parameters.angle_advice(angles[0])
+    if ("omegam" in given) == ("omch2" in given):
+        yield "Give exactly one of the parameters omegam and omch2."
+    if "omch2" in given:
+        needed.append("ombh2")
+    if absent := [name for name in needed if name not in given]:
+        yield f"Add {', '.join(absent)} to params, sampled or fixed."
+
+
+def ignored(
+    model: Model, taken: Collection[str], own_params: Collection[str], mnu: float | None
+) -> dict[str, str]:
+    """A sentence for each cosmological parameter of the run that is not among those `taken`."""
+    values = input_values(model)
+    # Another component may have a numbered parameter of its own, such as X_1.
+    inputs = (name for part in model.components for name in part.input_params)
+    harmless = {name for name in inputs if re.match(r"[wX]_\d", name)}
+    harmless |= {name for name in parameters.ASSUMED if is_tied_to(model, name, own_params)}
+    h, H0 = values.get("h"), values.get("H0")
+    if h and H0 and math.isclose(100 * h, H0):
+        harmless.add("h")
+    others = {name: value for name, value in values.items() if name not in {*taken, *harmless}}
+    return dict(parameters.ignored(others, mnu, lambda name: is_tied_to(model, name, taken)))
+
+
+def refuse_leftovers(
+    model: Model,
+    options: Mapping[str, Any],
+    taken: Collection[str],
+    problems: Mapping[str, str],
+    mnu: float | None,
+) -> None:
+    """One message for all that must change, if Cobaya would stop at any of it.
+
+    `options` are the Boltzmann code's, and `problems` what else is wrong, by parameter.
+    """
+    names, needs = [], []
+    # Another theory may ask for a parameter later on, so we could not tell what is unused.
+    if len(model.theory) == 1:
+        unused = leftovers.unused_inputs(model, taken)
+        names = [*unused, *leftovers.lost_derived(model, unused)]
+        needs = list(leftovers.unmet_needs(model))
+    if not (options or names or needs):
+        return
+    steps = ["logrp.Background computes the expansion history alone."]
+    if options:
+        steps.append(f"Delete from its options: {', '.join(options)}.")
+    if deleted := ", ".join(name for name in dict.fromkeys(names) if name not in problems):
+        steps.append(f"Delete from params, unless misspelt, what nothing uses or gives: {deleted}.")
+    steps += [*problems.values(), *_physics_in(options, mnu), *needs]
+    raise InputError(" ".join(dict.fromkeys(steps)))
+
+
+def _physics_in(options: Mapping[str, Any], mnu: float | None) -> Iterator[str]:
+    """Deleting `extra_args` must not change the model in silence."""
+    if not isinstance(extra_args := options.get("extra_args"), Mapping):
+        return
+    yield from dict(parameters.ignored(theory_settings([options]), mnu, lambda _: False)).values()
+    name = str(extra_args.get("dark_energy_model", "ppf"))
+    if not re.fullmatch(_CAMB_MODELS, name.lower()):
+        yield f"It has no dark_energy_model {name}: write that as a subclass, or keep camb."

@@ -1,0 +1,1 @@
+"""The sampler and the minimisers, on NumPy and SciPy alone."""

@@ -1,0 +1,109 @@
+"""Each of Cobaya's private names that we lean on is still there, and means what we think."""
+
+import logging
+
+import numpy as np
+import pytest
+from cobaya import get_model, run
+from cobaya.bib import get_bib_info
+from cobaya.collection import SampleCollection
+from cobaya.likelihood import Likelihood
+from cobaya.log import LoggedError
+from cobaya.theory import Theory
+from support import model, shipped_yaml
+
+import logrp
+from cobaya_logrp import bibliography
+from cobaya_logrp.plugin import private
+
+INFO = {
+    "likelihood": {"mine": "lambda z: -z**2"},
+    "params": {
+        "z": "lambda y: y + 1",
+        "y": "lambda x: 2 * x",
+        "x": {"prior": [0, 1], "ref": 0.5, "proposal": 0.1},
+        "last": {"derived": "lambda first: first + 1"},
+        "first": {"derived": "lambda z: z"},
+    },
+    "debug": logging.ERROR,
+}
+
+
+def test_the_lambdas_come_in_an_order_that_works():
+    built = get_model(INFO)
+    inputs, derived = private.input_lambdas(built), private.derived_lambdas(built)
+    assert [(name, f(3), names) for name, (f, names) in inputs.items()] == [
+        ("y", 6, ["x"]),
+        ("z", 4, ["y"]),
+    ]
+    assert list(derived) == ["first", "last"]
+
+
+def test_the_last_state_and_a_holder_of_another():
+    built = model(["logrp.Union3"], sampled=["omegam"], H0=70)
+    (theory,) = built.theory.values()
+    assert private.last_state(theory) is None
+    built.loglike([0.3])
+    assert private.last_state(theory) is theory.current_state
+    assert private.holding(theory, {"mine": 1}).current_state == {"mine": 1}
+    assert "mine" not in theory.current_state
+
+
+def test_a_filled_collection_has_its_rows():
+    collection = SampleCollection(get_model(INFO))
+    private.fill_collection(collection, np.ones((3, len(collection.columns))))
+    assert (len(collection), collection["x"].tolist()) == (3, [1, 1, 1])
+
+
+SEEN = {}
+
+
+class Witness(Likelihood):
+    params = {"x": None}
+
+    def get_requirements(self):
+        SEEN.setdefault("model", private.model_being_built())
+        SEEN["post"] = private.info_of_post()
+        return {}
+
+    def logp(self, **params):
+        return 0
+
+    def close(self, *arguments):
+        SEEN["sampler"] = private.running_sampler()
+
+
+def test_a_component_finds_its_model_its_sampler_and_its_post(folder):
+    SEEN.clear()
+    info = INFO | {"sampler": {"mcmc": {"max_samples": 20}}, "output": "run"}
+    _, sampler = run(info | {"likelihood": INFO["likelihood"] | {"witness": Witness}})
+    assert {"model": sampler.model, "sampler": sampler, "post": None} == SEEN
+    run(info | {"output": "plain"})
+    run({"output": "plain", "post": {"suffix": "a", "add": {"likelihood": {"witness": Witness}}}})
+    assert list(SEEN["post"]["likelihood"]) == ["mine", "witness"]
+
+
+def test_the_bibliography_of_a_run_has_each_paper_once():
+    bibs = get_bib_info(shipped_yaml("wowa_desi_dr2"))[1]
+    keys = bibliography.keys_in("\n".join(t for group in bibs.values() for t in group.values()))
+    assert "DESI:2025zgx" in keys
+    assert len(keys) == len(set(keys))
+
+
+def test_only_cobayas_search_for_a_class_gets_an_input_error():
+    assert not hasattr(logrp, "Union")
+    with pytest.raises(LoggedError, match=r"logrp\.Union3"):
+        model(["logrp.Union"])
+
+
+def test_the_point_at_which_a_component_failed():
+    class Failing(Theory):
+        params = {"x": None, "out": {"derived": True}}
+
+        def calculate(self, state, want_derived=True, **params):
+            raise KeyError
+
+    built = get_model(INFO | {"theory": {"failing": Failing}}, stop_at_error=True)
+    with pytest.raises(KeyError) as failure:
+        built.logpost([0.25])
+    assert private.point_at_fault(failure.value) == {"x": 0.25}

@@ -6,7 +6,9 @@ from cobaya_logrp import InputError as _InputError
 from cobaya_logrp.plugin import private as _private
 from cobaya_logrp.plugin import refusal as _refusal
 from cobaya_logrp.plugin.likelihoods.cmb import BBN, CMBPrior, PlanckDistancePrior
-from cobaya_logrp.plugin.likelihoods.desi import DESIDR2
+from cobaya_logrp.plugin.likelihoods.desi import DESIDR1, DESIDR2
+from cobaya_logrp.plugin.likelihoods.hubble_rate import SH0ES, Chronometers
+from cobaya_logrp.plugin.likelihoods.own_data import MeasuredParameter, Measurements
 from cobaya_logrp.plugin.likelihoods.supernovae import (
     Compressed,
     DESDovekie,
@@ -14,23 +16,30 @@ from cobaya_logrp.plugin.likelihoods.supernovae import (
     PantheonPlus,
     PantheonPlusShoes,
     Union3,
+    Union31,
 )
 from cobaya_logrp.plugin.sampler.importance import Importance
 from cobaya_logrp.plugin.theory.background import Background
 
 __all__ = [
     "BBN",
+    "DESIDR1",
     "DESIDR2",
+    "SH0ES",
     "Background",
     "CMBPrior",
+    "Chronometers",
     "Compressed",
     "DESDovekie",
     "Importance",
+    "MeasuredParameter",
+    "Measurements",
     "Pantheon",
     "PantheonPlus",
     "PantheonPlusShoes",
     "PlanckDistancePrior",
     "Union3",
+    "Union31",
 ]
 
 

@@ -28,15 +28,14 @@ def inside_one_process() -> dict[str, float]:
     import numpy as np
     from cobaya import get_model
     from cobaya.yaml import yaml_load_file
-
-    from cobaya_logrp.fitting.one_run import OneRun
-    from cobaya_logrp.plugin.sampler.posterior import Posterior
+    from cobaya_logrp.inference.comparison import Comparison
+    from cobaya_logrp.inference.posterior import Posterior
 
     info = yaml_load_file(str(CHECKOUT / "yamls" / "wowa_desi_planck.yaml"))
     model, rng = get_model(info | {"debug": logging.ERROR}), np.random.default_rng(0)
     points = np.array([model.prior.reference(random_state=rng) for _ in range(4096)])
     posterior, each = Posterior(model), itertools.cycle(points)
-    runs = [OneRun(data.split(), name, {}, 1) for data, name in FITS]
+    runs = [Comparison(data.split(), [name], {}, 1)._runs[0] for data, name in FITS]
     samples = {run: run.sample(None).collection for run in runs}
     jobs = {
         "one step": (lambda: model.logposterior(next(each)), 500),

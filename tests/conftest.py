@@ -16,6 +16,7 @@ pytest.register_assert_rewrite("support")
 from cobaya.tools import resolve_packages_path
 from support import Command, require
 
+import logrp
 from cobaya_logrp.commands.compress import main
 from cobaya_logrp.compress import read_source
 
@@ -96,3 +97,15 @@ def folder(tmp_path, monkeypatch):
 def command(folder, capsys):
     """logrp-compress, run in an empty folder."""
     return Command(main, folder, capsys)
+
+
+@pytest.fixture
+def few_samples(monkeypatch):
+    """For a test of `fit` that does not look at the errors."""
+    initialize = logrp.Importance.initialize
+
+    def with_few(sampler):
+        sampler.effective_samples = 1000
+        initialize(sampler)
+
+    monkeypatch.setattr(logrp.Importance, "initialize", with_few)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 from ..background.dark_energy import DarkEnergy
+from ..errors import InputError
 from .density import smoothed
 from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
 
@@ -24,7 +25,10 @@ _Coloured = Sequence[tuple[int, "FitResult"]]
 def comparison_figure(results: Sequence["FitResult"]) -> Figure:
     by_model: dict[str, list[FitResult]] = {}
     for result in results:
-        by_model.setdefault(result.model, []).append(result)
+        if result.params:
+            by_model.setdefault(result.model, []).append(result)
+    if not by_model:
+        raise InputError("Every parameter is fixed, so there is nothing to draw. Leave out --plot.")
     # Flat ΛCDM is the mark on the others, and has a row only when it is alone.
     rows = [runs for runs in by_model.values() if _extra(runs[0])] or list(by_model.values())
     has_bands = any(_dark_energy(runs[0]) for runs in rows)
@@ -53,7 +57,7 @@ def _dark_energy(result: "FitResult") -> list[str]:
 
 
 def _extra(result: "FitResult") -> list[str]:
-    return _dark_energy(result) + ["omk"] * ("omk" in result.params)
+    return [name for name in (*_dark_energy(result), "omk") if name in result.params]
 
 
 def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured) -> None:

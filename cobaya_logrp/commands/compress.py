@@ -13,7 +13,7 @@ from ..compress.catalogue import Catalogue, Cuts
 from ..compress.check.comparison import check_product
 from ..compress.pipeline import CatalogueWarning, Compression, compress_catalogue
 from ..compress.readers import read_catalogue, read_source
-from ..compress.readers.sources import SOURCES
+from ..compress.readers.sources import SOURCES, NotInstalled
 from ..errors import InputError
 from ..output import render_figure, write_atomically
 from ..product.bundled import LOW_Z_NUISANCE, LOW_Z_SPLIT
@@ -34,7 +34,13 @@ def _run(arguments: Namespace) -> None:
     doubts: list[str] = []
     try:
         for source, outputs in plan_outputs(arguments).items():
-            catalogue = _read(source, arguments)
+            try:
+                catalogue = _read(source, arguments)
+            except NotInstalled as error:
+                if arguments.source != "all":
+                    raise
+                doubts.append(f"{source} is left out. {error}")
+                continue
             for job, path in outputs.items():
                 compression = _compress(catalogue, job, arguments)
                 files |= _outputs(compression, path, arguments)

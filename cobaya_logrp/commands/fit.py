@@ -28,7 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         required=True,
         metavar="NAME",
         help="one combination; may be repeated. pantheon, pantheonplus, pantheonplusshoes, "
-        "desdovekie, union3, desi, cmb, bbn or a product file. NAME:OPTION=VALUE sets an option",
+        "desdovekie, union3, union31, desi, desi_dr1, cmb, bbn, chronometers, sh0es; a product "
+        "file; a file of measurements, as FILE or FILE:covariance=FILE; PARAM=MEAN+-SIGMA; or "
+        "module.Class. NAME:OPTION=VALUE sets an option",
     )
     add(
         "--models",
@@ -47,6 +49,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="PARAM=MIN,MAX",
         help="change a range, or free mnu; may be repeated",
     )
+    add(
+        "--fix",
+        type=_fixed,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="PARAM=VALUE",
+        help="hold a parameter at a value, in every model that has it; may be repeated",
+    )
     add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
     add("--plot", type=Path, metavar="FILE", help="draw contours and bands, as PNG or PDF")
     add("--seed", type=int, metavar="N", help="make the numbers repeatable")
@@ -62,6 +73,14 @@ def _prior(text: str) -> tuple[str, tuple[float, float]]:
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not PARAM=MIN,MAX, as in w=-2,0") from None
     return name.strip(), (low, high)
+
+
+def _fixed(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not PARAM=VALUE, as in mnu=0.1") from None
 
 
 def _run(arguments: argparse.Namespace) -> None:
@@ -81,7 +100,9 @@ def _run(arguments: argparse.Namespace) -> None:
     from ..fitting.comparison import Comparison
     from .fit_report import report
 
-    comparison = Comparison(arguments.data, arguments.models, dict(arguments.prior), arguments.seed)
+    comparison = Comparison(
+        arguments.data, arguments.models, dict(arguments.prior), arguments.seed, dict(arguments.fix)
+    )
     if folder:
         comparison.check_output(folder, arguments.force)
     # Only on Linux is it safe to fork.
@@ -94,7 +115,7 @@ def _run(arguments: argparse.Namespace) -> None:
         failures.append(str(error))
         files = {}
     if results:
-        print(report(comparison.models, rows), flush=True)
+        print(report(comparison.models, rows, dict(arguments.fix)), flush=True)
     if files:
         print(f"Wrote {folder}")
     for result in results:

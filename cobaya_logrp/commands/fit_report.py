@@ -1,7 +1,7 @@
 """What `logrp-fit` prints."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from ..fitting.results import FitResult
@@ -13,7 +13,9 @@ _WIDTH = 90
 Row = Sequence[FitResult | None]
 
 
-def report(models: Sequence[str], groups: Sequence[Row]) -> str:
+def report(
+    models: Sequence[str], groups: Sequence[Row], fixed: Mapping[str, float] | None = None
+) -> str:
     """A column for each model, and a group of rows for each combination of data."""
     header = ["", *models]
     blocks = [(" ".join(_done(g)[0].data), _rows(g)) for g in groups if _done(g)]
@@ -27,7 +29,7 @@ def report(models: Sequence[str], groups: Sequence[Row]) -> str:
     for title, rows in blocks:
         lines += [title, *map(line, rows)]
     results = [result for group in groups for result in _done(group)]
-    return "\n".join([*lines, "", *_notes(results), *_priors(results)])
+    return "\n".join([*lines, "", *_notes(results), *_priors(results, fixed or {})])
 
 
 def _done(group: Row) -> list[FitResult]:
@@ -83,7 +85,7 @@ def _notes(results: Sequence[FitResult]) -> list[str]:
     ]
 
 
-def _priors(results: Sequence[FitResult]) -> list[str]:
+def _priors(results: Sequence[FitResult], fixed: Mapping[str, float]) -> list[str]:
     ranges: dict[tuple[str, str], list[str]] = {}
     for result in results:
         for name in result.params:
@@ -98,6 +100,7 @@ def _priors(results: Sequence[FitResult]) -> list[str]:
         + (f" in {', '.join(dict.fromkeys(models))}" if names.count(name) > 1 else "")
         for (name, text), models in ranges.items()
     ]
+    parts += [f"{name} fixed at {value:g}" for name, value in fixed.items()]
     if any(CUT_NAME in result.info.get("prior", {}) for result in results):
         parts.append(f"{CUT}, normalised after this cut")
     lines = ["Priors, on which ln B depends:"]

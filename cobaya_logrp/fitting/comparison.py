@@ -7,20 +7,23 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..output import check_writable, write_atomically
 from ..progress import progress
+from .combination import Combination
+from .names import split_options
 from .nesting import degrees_of_freedom, different_priors
 from .one_run import FILE_ENDINGS, OneRun, Outcome
+from .parameters import Choices, Range
 from .results import FitResult, significance
-from .runs import Range
 from .workers import finished
 
 RESULTS_FILE = "results.json"
+_OneName = str | os.PathLike | type
 
 
 class Compared(NamedTuple):
@@ -33,22 +36,24 @@ class Compared(NamedTuple):
 
 
 def fit(
-    data: Sequence[str] | Sequence[Sequence[str]],
+    data: Sequence[str | type] | Sequence[Sequence[str | type]],
     models: Sequence[str | type] = ("lcdm", "w0wa"),
     priors: Mapping[str, Range] | None = None,
     output: str | os.PathLike[str] | None = None,
     seed: int | None = None,
     force: bool = False,
+    fixed: Mapping[str, float] | None = None,
 ) -> list[FitResult]:
     """Sample and fit each model, and compare it with the first, as `logrp-fit` does.
 
-    `data` is a list of names such as `["desi", "cmb"]`, or a list of such lists. A model is a name
-    or a subclass of `logrp.Background`. `priors` maps a parameter to its (min, max). The folder
-    `output` gets each run's yaml and chain, and results.json. There is a result for each model
-    within each combination, in that order. If a model fails, the others are still written, and
-    the InputError that follows has them as `results`.
+    `data` is a list of names such as `["desi", "cmb"]`, or a list of such lists; a likelihood's
+    class may stand for a name. A model is a name or a subclass of `logrp.Background`. `priors` maps
+    a parameter to its (min, max), and `fixed` to its value. The folder `output` gets each run's
+    yaml and chain, and results.json. There is a result for each model within each combination, in
+    that order. If a model fails, the others are still written, and the InputError that follows has
+    them as `results`.
     """
-    comparison = Comparison(data, models, priors, seed)
+    comparison = Comparison(data, models, priors, seed, fixed)
     if output is not None:
         comparison.check_output(Path(output), force)
     compared = comparison.run(None if output is None else Path(output))
@@ -68,38 +73,54 @@ class Comparison:
     """Building one checks every run, so that bad input is refused before any work."""
 
     def __init__(
-        self, data: Any, models: Any, priors: Mapping[str, Range] | None, seed: int | None
+        self,
+        data: Any,
+        models: Any,
+        priors: Mapping[str, Range] | None,
+        seed: int | None,
+        fixed: Mapping[str, float] | None = None,
     ) -> None:
-        data = [data] if isinstance(data, str | os.PathLike) else list(data)
-        is_one = all(isinstance(name, str | os.PathLike) for name in data)
-        groups = [data] if is_one else [[c] if isinstance(c, str) else c for c in data]
+        data = [data] if isinstance(data, _OneName) else list(data)
+        is_one = all(isinstance(name, _OneName) for name in data)
+        groups = [data] if is_one else [[c] if isinstance(c, _OneName) else c for c in data]
         models = [models] if isinstance(models, str | type) else list(models)
-        priors = {name: _checked_range(name, given) for name, given in (priors or {}).items()}
+        choices = Choices.checked(priors, fixed)
         if not models:
             raise InputError("There is no model to fit. Name one, such as lcdm.")
         if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
             raise InputError(f"The seed cannot be {seed!r}. Give a whole number, 0 or more.")
         seed = None if seed is None else int(seed)
-        self._runs = [
-            OneRun(list(map(os.fspath, group)), model, priors, seed)
-            for group in groups
-            for model in models
-        ]
+        combined = [Combination(group, choices) for group in groups]
+        self._runs = [OneRun(group, model, seed) for group in combined for model in models]
         self.models = [run.model for run in self._runs[: len(models)]]
         self._names = _file_names(self._runs)
+        self._refuse_idle_choices(choices)
+
+    def _refuse_idle_choices(self, choices: Choices) -> None:
         sampled = dict.fromkeys(name for run in self._runs for name in run.posterior.sampled)
-        if unused := [name for name in priors if name not in sampled]:
-            raise InputError(
-                f"No run samples {unused[0]}, so its prior would do nothing. Valid names: "
-                f"{', '.join(sampled | {'mnu': None})}."
-            )
+        given = {name: None for run in self._runs for name in run.info["params"]}
+        valid = f"Valid names: {', '.join(sampled | {'mnu': None})}."
+        if unused := [name for name in choices.priors if name not in sampled]:
+            raise InputError(f"No run samples {unused[0]}, so its prior would do nothing. {valid}")
+        if unused := [name for name in choices.fixed if name not in given]:
+            raise InputError(f"No run samples {unused[0]}, so it cannot be fixed. {valid}")
+        for name in {
+            row.quantity for run in self._runs for row in run.combination.measured.values()
+        }:
+            values = [run.info["params"].get(name, {}).get("value") for run in self._runs]
+            if all(isinstance(value, Real) for value in values):
+                raise InputError(
+                    f"No run varies {name}, so its measurement would constrain nothing. Add a "
+                    "model that frees it (+omk frees omk, and --prior frees mnu)."
+                )
 
     def check_output(self, folder: Path, force: bool) -> None:
         for run in self._runs:
-            if any("external" in options for options in run.info["theory"].values()):
-                raise InputError(
-                    f"{run.model}: a yaml cannot name this class. Move it to a module of its own."
-                )
+            for name, options in (run.info["theory"] | run.info["likelihood"]).items():
+                if "external" in options:
+                    raise InputError(
+                        f"{name}: a yaml cannot name this class. Move it to a module of its own."
+                    )
         names = [name + ending for name in self._names for ending in FILE_ENDINGS]
         for name in (RESULTS_FILE, *names):
             check_writable(folder / name, force, [folder])
@@ -171,22 +192,11 @@ def _compared(runs: list[OneRun], outcomes: dict[OneRun, Outcome]) -> dict[OneRu
 def _file_names(runs: Sequence[OneRun]) -> list[str]:
     names: list[str] = []
     for run in runs:
-        words = [Path(text).stem if os.path.isfile(text) else text for text in run.data]
+        files = (text if os.path.isfile(text) else split_options(text)[0] for text in run.data)
+        pairs = zip(files, run.data, strict=True)
+        words = [Path(file).stem if os.path.isfile(file) else text for file, text in pairs]
         name = re.sub(r"[^a-z0-9]+", "_", " ".join([*words, run.model]).lower()).strip("_")[-150:]
         while name in names:
             name += "_again"
         names.append(name)
     return names
-
-
-def _checked_range(name: str, given: Any) -> Range:
-    try:
-        low, high = map(float, given)
-    except (TypeError, ValueError):
-        low = high = math.nan
-    if not -math.inf < low < high < math.inf or (name == "mnu" and low < 0):
-        raise InputError(
-            f"The prior of {name} cannot be {given!r}. Give MIN,MAX, finite and in that order"
-            + (", from 0 up." if name == "mnu" else ".")
-        )
-    return low, high

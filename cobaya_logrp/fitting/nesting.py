@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from ..arrays import Array
 from ..plugin.sampler.posterior import Posterior
-from .best_fit import BestFit, likelihood_chi2
+from .best_fit import BestFit, chi2_of
 
 _REDSHIFTS = np.geomspace(0.02, 30, 40)
 _IDLE_TRIALS = 16
@@ -18,18 +18,18 @@ _SAME = 1e-6
 def idle_parameters(posterior: Posterior, samples: Array, measures_H0: bool) -> list[str]:
     """The sampled parameters that change no χ², and so are no degrees of freedom."""
     points = samples[np.linspace(0, len(samples) - 1, _IDLE_TRIALS).astype(int)]
-    idle = []
-    for column, name in enumerate(posterior.sampled):
-        moved = points.copy()
-        moved[:, column] = np.roll(points[:, column], 1)
-        # An arbitrary H0 still sets the share of radiation, which no late-time data measure.
-        effect = _density if name == "H0" and not measures_H0 else likelihood_chi2
-        with np.errstate(all="ignore"):
-            change = np.abs(effect(posterior, moved) - effect(posterior, points))
-        change = change[np.isfinite(change)]
-        if change.size and change.max() < _SAME:
-            idle.append(name)
-    return idle
+    moved = np.where(
+        np.eye(points.shape[1], dtype=bool)[:, None], np.roll(points, 1, axis=0), points
+    )
+    with np.errstate(all="ignore"):
+        chi2 = chi2_of(posterior, np.vstack([points, *moved])).reshape(-1, _IDLE_TRIALS)
+        changes = dict(zip(posterior.sampled, chi2[1:] - chi2[0], strict=True))
+        if "H0" in changes and not measures_H0:
+            # An arbitrary H0 still sets the share of radiation, which no late-time data measure.
+            other = moved[posterior.sampled.index("H0")]
+            changes["H0"] = _density(posterior, other) - _density(posterior, points)
+    finite = {name: np.abs(change[np.isfinite(change)]) for name, change in changes.items()}
+    return [name for name, change in finite.items() if change.size and change.max() < _SAME]
 
 
 def degrees_of_freedom(fit: BestFit) -> int:
@@ -82,7 +82,7 @@ def embedded(small: Posterior, fit: BestFit, large: Posterior, own: BestFit) -> 
             tight = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "max_nfev": 60}
             values = least_squares(mismatch, values, bounds=(low[free], high[free]), **tight).x
         if np.abs(mismatch(values)).max() < _SAME:
-            gap = likelihood_chi2(large, point[None]) - likelihood_chi2(small, fit.point[None])
+            gap = chi2_of(large, point[None]) - chi2_of(small, fit.point[None])
             # An arbitrary H0 may have had to move into another prior's range.
             if abs(gap[0]) < (1 if "H0" in idle else 1e-3):
                 return point

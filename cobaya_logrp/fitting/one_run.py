@@ -1,19 +1,12 @@
 """One model on one combination of data: built, sampled and fitted, with Cobaya kept quiet."""
 
 import copy
-import logging
-import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from logging.handlers import BufferingHandler
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from cobaya.input import update_info
-from cobaya.log import LoggedError
-from cobaya.model import Model
 from cobaya.output import get_output
 from cobaya.sampler import get_sampler
 from cobaya.yaml import yaml_dump
@@ -21,14 +14,15 @@ from cobaya.yaml import yaml_dump
 from ..arrays import Array
 from ..errors import InputError
 from ..evidence import Evidence
-from ..faults import fault_text
-from ..plugin import private
 from ..plugin.run_checks import describe
 from ..plugin.sampler.posterior import Posterior
 from .best_fit import BestFit, best_fit
+from .combination import Combination, built_model
+from .names import name_of
 from .nesting import embedded, idle_parameters
+from .quiet import quietly
 from .results import FitResult
-from .runs import Range, measures_H0, model_name, run_info
+from .runs import run_info
 
 FILE_ENDINGS = (".yaml", ".1.txt", ".updated.yaml", ".logZ")
 
@@ -44,61 +38,53 @@ class Outcome(NamedTuple):
 
 
 class OneRun:
-    def __init__(
-        self, data: list[str], model: str | type, priors: Mapping[str, Range], seed: int | None
-    ) -> None:
-        self.data, self.model, self._seed = data, model_name(model), seed
+    def __init__(self, data: Combination, model: str | type, seed: int | None) -> None:
+        self.combination, self.data, self.model = data, data.names, name_of(model)
+        self._seed = seed
         self._warnings: list[str] = []
-        self.label = f"{self.model} with {' '.join(data)}"
-        with self._quietly(f"{self.label}: "):
-            self.info = run_info(data, model, priors)
-            self.info["sampler"] = {"logrp.Importance": None if seed is None else {"seed": seed}}
-            full = update_info(copy.deepcopy(self.info))
-            built = Model(full["params"], full["likelihood"], full.get("prior"), full["theory"])
+        self.label = f"{self.model} with {data.label}"
+        with quietly(self._warnings, f"{self.label}: "):
+            self.info = run_info(data, model)
+            built = built_model(self.info)
             for overlap in describe(built).double_counting():
                 raise InputError(overlap.replace(", unless you", ", or write a yaml if you"))
             self.posterior = Posterior(built)
             (self._theory,) = built.theory.values()
-
-    @contextmanager
-    def _quietly(self, prefix: str = "") -> Iterator[None]:
-        """Keep Cobaya's warnings for the result, and turn its errors into ours."""
-        root, kept = logging.getLogger(), BufferingHandler(10000)
-        handlers, level, root.handlers = root.handlers, root.level, [kept]
-        root.setLevel(logging.WARNING)
-        try:
-            yield
-        except LoggedError as error:
-            raise InputError(prefix + " ".join(str(error).split("\n"))) from None
-        except InputError:
-            raise
-        except (Exception, SystemExit) as error:  # A user's code may fail in any way.
-            raise InputError(prefix + fault_text(error, private.point_at_fault(error))) from error
-        finally:
-            root.handlers = handlers
-            root.setLevel(level)
-        messages = [record.getMessage() for record in kept.buffer]
-        self._warnings += [m for m in messages if not re.search("SEEDED|be normalized", m)]
+        sampler = {"logrp.Importance": None if seed is None else {"seed": seed}}
+        self.info["sampler"] = sampler if self.posterior.sampled else {"evaluate": None}
 
     def sample(self, name: str | None) -> Outcome:
         """With a name, it also gives Cobaya's output files of that root."""
-        with self._quietly(), tempfile.TemporaryDirectory() as scratch:
+        with quietly(self._warnings), tempfile.TemporaryDirectory() as scratch:
             output = get_output(prefix=name and f"{scratch}/{name}")
             sampler: Any = get_sampler(self.info["sampler"], self.posterior.model, output)
             sampler.run()
             files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
-            best = self.fitted(sampler.collection, [])
-        return Outcome(sampler.collection, sampler.evidence, best, self._warnings, files)
+            collection = sampler.products()["sample"]
+            if self.posterior.sampled:
+                evidence, best = sampler.evidence, self.fitted(collection, [])
+            else:
+                evidence, best = self._only_point()
+        return Outcome(collection, evidence, best, self._warnings, files)
+
+    def _only_point(self) -> tuple[Evidence, BestFit]:
+        """With every parameter fixed, the evidence is the likelihood."""
+        loglike = self.posterior.model.loglike({}, return_derived=False)
+        if loglike == -np.inf:
+            raise InputError("the fixed values have no likelihood. Choose others.")
+        return Evidence(float(loglike), 0.0, evaluations=1), BestFit(np.empty(0), -2 * loglike, [])
 
     def fitted(self, collection: Any, further_starts: Sequence[Array]) -> BestFit:
         points = collection[self.posterior.sampled].to_numpy()
         heights, rng = -collection["minuslogpost"].to_numpy(), np.random.default_rng(self._seed)
         best = best_fit(self.posterior, points, heights, further_starts, rng)
-        return best._replace(idle=idle_parameters(self.posterior, points, measures_H0(self.data)))
+        return best._replace(
+            idle=idle_parameters(self.posterior, points, self.combination.measures_H0)
+        )
 
     def holding(self, own: Outcome, small: "OneRun", other: Outcome) -> Outcome | None:
         """Our outcome, with a best fit no worse than the smaller model's, if we hold that model."""
-        with self._quietly():
+        with quietly(self._warnings):
             point = embedded(small.posterior, other.best, self.posterior, own.best)
             if point is None:
                 return None

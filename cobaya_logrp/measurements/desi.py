@@ -1,14 +1,17 @@
-"""DESI DR2 baryon acoustic oscillations (arXiv:2503.14738 and 2503.14739)."""
+"""DESI's baryon acoustic oscillations."""
 
 from collections.abc import Iterable
 
+import numpy as np
+from scipy.linalg import block_diag
+
 from ..arrays import Values
-from ..product.rescaling import C_KM_S
+from .gaussian import Gaussian, Row
 
 Tracer = tuple[float, ...]
 
 # z, then D_V/r_d and its error, or D_M/r_d, its error, D_H/r_d, its error and their correlation.
-# The tracers are independent of each other.
+# The tracers are independent of each other. These are DR2 (arXiv:2503.14738 and 2503.14739).
 TRACERS: dict[str, Tracer] = {
     "BGS": (0.295, 7.94168, 0.07609),
     "LRG1": (0.510, 13.58758, 0.16837, 21.86295, 0.42887, -0.45156),
@@ -18,22 +21,36 @@ TRACERS: dict[str, Tracer] = {
     "QSO": (1.484, 30.51190, 0.76356, 12.81700, 0.51801, -0.49355),
     "Lya": (2.330, 38.98897, 0.53168, 8.63155, 0.10106, -0.43064),
 }
+# DR1 (arXiv:2404.03002).
+DR1_TRACERS: dict[str, Tracer] = {
+    "BGS": (0.295, 7.925129, 0.150742),
+    "LRG1": (0.510, 13.620031, 0.251925, 20.983346, 0.610712, -0.445448),
+    "LRG2": (0.706, 16.846453, 0.319336, 20.078729, 0.595356, -0.420475),
+    "LRG3+ELG1": (0.930, 21.708418, 0.282077, 17.876129, 0.346317, -0.389105),
+    "ELG2": (1.317, 27.787208, 0.690340, 13.823723, 0.422221, -0.443967),
+    "QSO": (1.491, 26.072172, 0.668682),
+    "Lya": (2.330, 39.708383, 0.943267, 8.522566, 0.170839, -0.477500),
+}
+
+
+def bao_gaussian(tracers: Iterable[Tracer]) -> Gaussian:
+    rows, blocks = [], []
+    for z, *numbers in tracers:
+        if len(numbers) == 2:
+            DV, DV_error = numbers
+            rows.append(Row("DV_over_rs", DV, z))
+            blocks.append([[DV_error**2]])
+        else:
+            DM, DM_error, DH, DH_error, correlation = numbers
+            rows += [Row("DM_over_rs", DM, z), Row("DH_over_rs", DH, z)]
+            shared = correlation * DM_error * DH_error
+            blocks.append([[DM_error**2, shared], [shared, DH_error**2]])
+    return Gaussian(rows, block_diag(*blocks))
 
 
 def bao_chi2(
     tracers: Iterable[Tracer], distances: Iterable[Values], rates: Iterable[Values], rdrag: Values
 ) -> Values:
-    """χ², from each tracer's D_A in Mpc and H in km/s/Mpc."""
-    chi2 = 0.0
-    for row, distance, rate in zip(tracers, distances, rates):  # noqa: B905 (hot path)
-        across, along = (1.0 + row[0]) * distance / rdrag, C_KM_S / (rate * rdrag)
-        if len(row) == 3:
-            z, DV, DV_error = row
-            pull = ((across * across * along * z) ** (1 / 3) - DV) / DV_error
-            chi2 += pull * pull
-        else:
-            _, DM, DM_error, DH, DH_error, correlation = row
-            across = (across - DM) / DM_error
-            along = (along - DH) / DH_error - correlation * across
-            chi2 += across * across + along * along / (1.0 - correlation * correlation)
-    return chi2
+    """χ², from each tracer's D_A in Mpc and H in km/s/Mpc, in order of redshift."""
+    inputs = np.stack(np.broadcast_arrays(*distances, *rates, rdrag), axis=-1)
+    return (bao_gaussian(tracers).residuals(inputs) ** 2).sum(axis=-1)

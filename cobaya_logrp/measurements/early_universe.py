@@ -1,34 +1,19 @@
 """Gaussian priors from the early universe, each one row of data."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Values
-from ..product.rescaling import C_KM_S
+from .gaussian import Gaussian, Row
 
-_ANGLE = ("rstar", "DAstar")
-# What each quantity is made from, and how. The angle comes from rstar and DAstar because camb
-# takes thetastar as θ* when it is sampled, and derives it as 100 θ*.
-_QUANTITIES: dict[str, tuple[tuple[str, ...], Callable[[Any], Values]]] = {
-    "theta": (_ANGLE, lambda p: p["rstar"] / (1000 * p["DAstar"])),
-    "l_a": (_ANGLE, lambda p: 1000 * math.pi * p["DAstar"] / p["rstar"]),
-    "R": (
-        ("DAstar", "omegam", "H0"),
-        lambda p: p["omegam"] ** 0.5 * p["H0"] * p["DAstar"] * (1000 / C_KM_S),
-    ),
-    "ombh2": (("ombh2",), lambda p: p["ombh2"]),
-    "omch2": (("omch2",), lambda p: p["omch2"]),
-    "ombch2": (("ombh2", "omch2"), lambda p: p["ombh2"] + p["omch2"]),
-}
 FLAT, NEUTRINO = "a flat universe", "a neutrino mass of 0.06 eV"
 STANDARD_BBN = "standard radiation, with N_eff = 3.044"
 STANDARD_RECOMBINATION = "standard physics up to recombination, with N_eff = 3.044"
 
 
-class GaussianPrior:
+class GaussianPrior(Gaussian):
     def __init__(
         self,
         quantities: Sequence[str],
@@ -36,22 +21,13 @@ class GaussianPrior:
         covariance: Any,
         assumes: Sequence[str] = (),
     ) -> None:
+        super().__init__(map(Row, quantities, mean), covariance)
         self.quantities, self.mean, self.assumes = quantities, mean, assumes
-        self.parameters = list(dict.fromkeys(p for q in quantities for p in _QUANTITIES[q][0]))
-        self._whitening = np.linalg.inv(np.linalg.cholesky(np.atleast_2d(covariance)))
-        # Padded to three, because straight-line arithmetic on floats is fastest.
-        self._rows = np.pad(self._whitening, ((0, 0), (0, 3 - len(mean)))).tolist()
 
-    def chi2(self, params: Any) -> Values:
+    def chi2(self, params: Mapping[str, Values]) -> Values:
         """χ², from a mapping that holds `parameters`, all above 0."""
-        offsets = [0.0, 0.0, 0.0]
-        for index, name in enumerate(self.quantities):
-            offsets[index] = _QUANTITIES[name][1](params) - self.mean[index]
-        (x, y, z), chi2 = offsets, 0.0
-        for a, b, c in self._rows:
-            pull = a * x + b * y + c * z
-            chi2 += pull * pull
-        return chi2
+        inputs = np.broadcast_arrays(*(params[name] for name in self.parameters))
+        return (self.residuals(np.stack(inputs, axis=-1)) ** 2).sum(axis=-1)
 
 
 _ERRORS_2015 = np.array([0.090, 0.0048, 0.00016])

@@ -34,6 +34,10 @@ class SupernovaForm:
             self.shift_redshifts = np.append(z, 0.0)
             self._by_shift = np.vstack([self._by_shift, by_Mb - self._by_shift.sum(axis=0)])
 
+    @property
+    def size(self) -> int:
+        return self._by_log_scale.shape[1]
+
     def residual(self, scales: Values, params: Mapping[str, Values], shift: Array | None) -> Array:
         """`scales` is D_A in Mpc at the redshifts, H0, and e, whose logarithm picks the constant.
 

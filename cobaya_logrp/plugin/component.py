@@ -1,7 +1,7 @@
 """What every Cobaya component of this package shares."""
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -100,12 +100,16 @@ class Component(Theory):
         """Whether our nodes resolve the hook at this point. If not, it warns."""
         return True
 
-    def takes_many_points(self) -> bool:
+    def overrides(self, methods: Set[str]) -> bool:
+        """Whether a user's subclass, or this instance, has replaced any of these."""
         subclasses = [c for c in type(self).__mro__ if c not in Theory.__mro__]
         foreign = [
             c for c in subclasses if not c.__module__.startswith(("cobaya_logrp.", "cobaya."))
         ]
-        return not any(_ONE_POINT_METHODS.intersection(vars(c)) for c in (self, *foreign))
+        return any(methods & vars(c).keys() for c in (self, *foreign))
+
+    def takes_many_points(self) -> bool:
+        return not self.overrides(_ONE_POINT_METHODS)
 
     def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> Values:
         """`calculate` for a column of each parameter, with a provider of arrays."""

@@ -1,6 +1,7 @@
 """What must not be combined in one run, as data."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -18,15 +19,19 @@ from ..measurements.early_universe import (
     STANDARD_BBN,
     STANDARD_RECOMBINATION,
 )
+from ..measurements.gaussian import Row
+from ..measurements.quantities import is_bao
 
 # What a likelihood holds, by a pattern on its class and its `type`, in lower case.
 _TRAITS = {
     "supernovae": r"<sn>",
     "calibrators": r"pantheonplussh[o0]es",
-    "SH0ES prior": r"riess20|sh[o0]es.*<(h0|mb)>",
+    "SH0ES prior": r"riess20|sh[o0]es.*<(h0|mb)>|^logrp\.sh0es ",
     "compressed CMB": r"cmbprior|planckdistanceprior",
     "CMB": r"<cmb>|\b(planck_20|planck_npipe|act_dr|mflike|spt3g|candl|hillipop|lollipop)",
     "DESI": r"desidr\d|(\b|_)desi(?!gn|re).*(bao|shape|lya|[_.]fs(\b|_))",
+    "SDSS or DES BAO": r"(\b|_)(sdss|e?boss|des_?y\d)(?=_).*(bao|consensus|mgs)",
+    "chronometers": r"chronometers",
     "BBN": r"bbn\b|<bbn>",
     "our BBN": r"^logrp\.bbn |\bbbn earlyuniverse\b",
 }
@@ -34,6 +39,8 @@ _TRAITS = {
 _OVERLAPS = (
     ("supernovae", "supernovae", "Supernova compilations share supernovae"),
     ("calibrators", "SH0ES prior", "Both hold the SH0ES calibrators"),
+    ("SH0ES prior", "SH0ES prior", "Both hold the SH0ES calibrators"),
+    ("chronometers", "chronometers", "Both hold the cosmic chronometers"),
     ("compressed CMB", "CMB", "A compressed CMB holds the data of a CMB likelihood"),
     ("DESI", "DESI", "Both hold DESI's BAO"),
     ("BBN", "BBN", "Both hold the light-element abundances"),
@@ -59,6 +66,9 @@ _ASSUMPTIONS = {
         "fde_zc fEDE f_EDE Omega_EDE Omega_scf": (0.0, 0.0),
     },
 }
+
+# BAO samples this close in redshift have overlapping bins.
+_NEAR_IN_REDSHIFT = 0.1
 
 Options = Mapping[str, Any]
 
@@ -99,7 +109,10 @@ class Run:
         chosen = {str(tracer).lower() for tracer in given}
         return chosen if chosen and chosen <= known else known
 
-    def double_counting(self) -> Iterator[str]:
+    def _row_pairs(self, a: str, b: str) -> Iterator[tuple[Row, Row]]:
+        return itertools.product(*(self.likelihoods[name].get("rows", ()) for name in (a, b)))
+
+    def _shared_data(self) -> Iterator[tuple[list[str], str]]:
         for first, second, cause in _OVERLAPS:
             pairs = itertools.product(self._having(first), self._having(second))
             names = dict.fromkeys(
@@ -109,10 +122,42 @@ class Run:
                 for name in (a, b)
             )
             if names:
+                yield list(names), cause
+
+    def _repeats(self) -> list[tuple[list[str], str]]:
+        """Those known by name, and then those that only their rows show."""
+        found = list(self._shared_data())
+        for a, b in itertools.combinations(self.likelihoods, 2):
+            same = next((row for row, other in self._row_pairs(a, b) if _is_same(row, other)), None)
+            if same and not any({a, b} <= {*names} for names, _ in found):
+                found.append(([a, b], f"Both hold {same.quantity} = {same.value:g}"))
+        return found
+
+    def double_counting(self) -> Iterator[str]:
+        for names, cause in self._repeats():
+            yield (
+                f"{' and '.join(names)} are in one run. {cause}, so these would count twice "
+                "and the errors would be too small. Keep one, unless you know that they are "
+                "independent."
+            )
+
+    def shared_sky(self) -> Iterator[str]:
+        """BAO surveys that may hold some of the same galaxies, which only the user can judge."""
+        desi, others = self._having("DESI"), self._having("SDSS or DES BAO")
+        settled = [desi, *(names for names, _ in self._repeats())]
+        for a, b in itertools.combinations(self.likelihoods, 2):
+            is_near = any(
+                is_bao(row.quantity)
+                and is_bao(other.quantity)
+                and abs(row.z - other.z) < _NEAR_IN_REDSHIFT
+                for row, other in self._row_pairs(a, b)
+            )
+            is_known = {a, b} & {*desi} and {a, b} & {*others}
+            if (is_near or is_known) and not any({a, b} <= {*names} for names in settled):
                 yield (
-                    f"{' and '.join(names)} are in one run. {cause}, so these would count twice "
-                    "and the errors would be too small. Keep one, unless you know that they are "
-                    "independent."
+                    f"{a} and {b} may measure BAO in the same volume, and are taken as "
+                    "independent. DESI shares sky with SDSS and with DES: where two overlap in "
+                    "redshift, keep one."
                 )
 
     def _assumptions(self) -> Iterator[tuple[str, str]]:
@@ -154,7 +199,12 @@ class Run:
             )
 
     def warnings(self) -> list[str]:
-        return [*self.double_counting(), *self.broken_assumptions(), *self.unused_magnitude()]
+        return [
+            *self.double_counting(),
+            *self.shared_sky(),
+            *self.broken_assumptions(),
+            *self.unused_magnitude(),
+        ]
 
 
 def theory_settings(theories: Any) -> dict[str, float | None]:
@@ -165,6 +215,13 @@ def theory_settings(theories: Any) -> dict[str, float | None]:
         for name, value in {"mnu": options.get("mnu"), **(options.get("extra_args") or {})}.items()
         if isinstance(value, Real)
     }
+
+
+def _is_same(row: Row, other: Row) -> bool:
+    """To the digits with which tables are typed. H0 is H at z = 0."""
+    names = ["H" if name == "H0" else name for name in (row.quantity, other.quantity)]
+    is_close = math.isclose(row.value, other.value, rel_tol=3e-4) and abs(row.z - other.z) < 1e-3
+    return is_close and names[0] == names[1]
 
 
 def _as_list(given: Any) -> list[Any]:

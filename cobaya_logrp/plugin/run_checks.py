@@ -93,4 +93,6 @@ def _options(name: str, likelihood: Any) -> dict[str, Any]:
     recipe = getattr(getattr(likelihood, "product", None), "recipe", {})
     own = {k: v for k, v in vars(likelihood).items() if k in ("variant", "tracers", "use_abs_mag")}
     source = "PantheonPlusShoes" if recipe.get("source") == "pantheonplusshoes" else ""
+    if hasattr(likelihood, "has_residuals") and hasattr(likelihood, "rows"):
+        own["rows"] = likelihood.rows
     return own | {"class": " ".join([*names, source]), "type": likelihood.type_list}

@@ -16,6 +16,7 @@ BUNDLED_VARIANTS = {
     "pantheonplusshoes": ("precise",),
     "desdovekie": _EVERY_VARIANT,
     "union3": ("paper", "precise"),
+    "union31": ("precise",),
 }
 
 # The nearby sample is z ≤ LOW_Z_SPLIT, whether it is offset or dropped.

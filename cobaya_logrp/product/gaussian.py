@@ -131,6 +131,11 @@ class Product:
                 "use_abs_mag needs the variant 'precise', and this product's is "
                 f"{self.recipe.get('variant')!r}. Use variant: precise."
             )
+        if use_abs_mag and self.recipe.get("offset") == "arbitrary":
+            raise InputError(
+                "This catalogue's zero point is a normalisation, so Mb must stay marginalised. "
+                "Leave out use_abs_mag and Mb."
+            )
         z, size, first = self.redshifts, self.size, self._first_nuisance
         unit = np.eye(z.size + len(self.nuisances) + 3)
         ln_D, nuisances, (ln_H0, Mb, one) = unit[: z.size], unit[z.size : -3], unit[-3:]

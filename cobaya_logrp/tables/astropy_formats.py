@@ -133,20 +133,21 @@ def _choose_table(path: Path, tables: list[Any], schema: Schema) -> Table:
     several = f"{path}: it holds {len(usable)} {schema.contents}, and only the first was read."
     columns = {role: table.columns[position] for role, position in positions.items()}
     return Table(
-        {role: _numbers(column) * schema.scale(role, column) for role, column in columns.items()},
+        {role: _numbers(column, role, schema) for role, column in columns.items()},
         {role: column.name for role, column in columns.items()},
         warnings=[several] if len(usable) > 1 else [],
     )
 
 
-def _numbers(column: Any) -> Array:
+def _numbers(column: Any, role: str, schema: Schema) -> Array:
     """With NaN for blank cells, which are refused where they matter."""
     if column.size != len(column):
         raise InputError(f"{column.name} holds several values in each row. Choose another column.")
     cells = np.ravel(column.data)
-    if cells.dtype.kind in "biuf":
+    if cells.dtype.kind in "biuf" and role not in schema.words:
         values = np.array(cells, dtype=float)
     else:
-        values = np.array([to_number(cell) for cell in np.asarray(cells).astype(str)], dtype=float)
+        convert = schema.words.get(role, to_number)
+        values = np.array([convert(str(cell)) for cell in np.asarray(cells).astype(str)], float)
     values[np.ma.getmaskarray(cells)] = np.nan
-    return values
+    return values * schema.scale(role, column)

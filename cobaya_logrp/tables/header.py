@@ -139,7 +139,9 @@ def _numbers_in(line: str, separator: str | None) -> int:
 
 
 def _is_mostly_numbers(line: str) -> bool:
-    return sum(map(str.isdigit, line)) > sum(map(str.isalpha, line))
+    """By its characters, or by its cells where one is a long word."""
+    words, decimals = re.findall(r"[^\W\d]\w+", line), re.findall(r"\d[.,]\d+", line)
+    return sum(map(str.isdigit, line)) > sum(map(str.isalpha, line)) or len(decimals) > len(words)
 
 
 def _as_headers(text: str, known_names: Set[str]) -> Iterator[tuple[int, Header]]:

@@ -1,7 +1,7 @@
 """What a reader must be told about a kind of table, and what it gives back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -45,6 +45,8 @@ class Schema(ABC):
     """What such tables are called, in the plural."""
     may_be_empty: tuple[str, ...] = ()
     """How the roles start that only some rows need."""
+    words: Mapping[str, Callable[[str], float]] = {}
+    """For each role whose cells are words, what turns one into a number."""
 
     @abstractmethod
     def choose(self, names: Sequence[str]) -> dict[str, int]:

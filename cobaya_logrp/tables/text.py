@@ -50,12 +50,13 @@ class _RowReader:
     def read(self, lines: NumberedLines) -> Table:
         header, width, positions = self.header, self.width, list(self.positions.values())
         values, pick = array("d"), itemgetter(*positions)
+        has_words = bool(self.schema.words)
         tail: deque[str] = deque(maxlen=TAIL_LENGTH)
         with progress("Reading the table", unit=" rows") as bar:
             for number, line in lines:
                 cells = header.cells(line)
                 try:
-                    if len(cells) != width or '"' in line or not line[0].isalnum():
+                    if has_words or len(cells) != width or '"' in line or not line[0].isalnum():
                         raise ValueError
                     row: list[float] | None = [*map(float, pick(cells))]
                 except (ValueError, IndexError):
@@ -106,7 +107,11 @@ class _RowReader:
         row = []
         for role, position in self.positions.items():
             cell = cells[position] if position < len(cells) else ""
-            if (value := to_number(cell)) is None:
+            try:
+                value = self.schema.words.get(role, to_number)(cell)
+            except InputError as error:
+                raise self._error(number, str(error)) from None
+            if value is None:
                 if not role.startswith(self.schema.may_be_empty):
                     what = f"{cell.strip()[:40]!r}, not a number" if cell.strip() else "empty"
                     raise self._error(number, f"{header.names[position]} is {what}. Correct it")

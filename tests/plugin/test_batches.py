@@ -35,6 +35,11 @@ def compared(info, size=300):
             np.testing.assert_allclose(row, expected, rtol=1e-8, atol=1e-10)
         else:
             assert row[0] == -np.inf
+    if columns := posterior.residual_columns:
+        residuals = posterior.residuals(points)[1]
+        assert (np.isfinite(residuals).all(axis=1) == is_valid).all()
+        squares = [(residuals[is_valid, part] ** 2).sum(axis=1) for part in columns.values()]
+        np.testing.assert_allclose(squares, -2 * table[is_valid, posterior.like_columns].T)
     assert posterior.evaluate(points[~is_valid])[:, 0].max() == -np.inf
     return posterior
 

@@ -27,6 +27,12 @@ LIKELIHOODS = {
     "logrp.PlanckDistancePrior": None,
     "logrp.CMBPrior": None,
     "logrp.BBN": None,
+    "logrp.Union31": None,
+    "logrp.DESIDR1": None,
+    "logrp.SH0ES": None,
+    "logrp.Chronometers": None,
+    "logrp.Measurements": {"data_file": str(FIXTURES / "measurements.csv")},
+    "logrp.MeasuredParameter": {"parameter": "age", "mean": 13.8, "error": 0.3},
 }
 SHARED = BASE | NUISANCES | {"Mb": -19.3, "dm_low_z": 0.01, "drift": 0.05}
 THEORIES = [

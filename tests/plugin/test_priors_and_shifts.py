@@ -55,9 +55,11 @@ def test_the_priors_follow_their_definitions():
     built = model(PRIORS | {"logrp.BBN": None, "logrp.PlanckDistancePrior": None}, CAMB)
     found = dict(zip(built.likelihood, chi2(built, BEST_FIT), strict=True))
     for name, vector in vectors.items():
-        pulls = np.dot(CMB_PRIORS[name]._whitening, np.subtract(vector, CMB_PRIORS[name].mean))
+        prior = CMB_PRIORS[name]
+        offsets = np.subtract(vector, prior.mean)
+        expected = offsets @ np.linalg.solve(prior.covariance, offsets)
         # CAMB's thetastar differs from its rstar / DAstar in the ninth digit.
-        assert found[name] == pytest.approx(pulls @ pulls, abs=1e-3)
+        assert found[name] == pytest.approx(expected, abs=1e-3)
     assert found["thetastar"] == pytest.approx(((100 * theta - 1.04110) / 0.00053) ** 2, abs=1e-3)
     assert found["logrp.BBN"] == pytest.approx(((ombh2 - 0.02218) / 0.00055) ** 2)
     assert found["logrp.PlanckDistancePrior"] == found["planck2015"]

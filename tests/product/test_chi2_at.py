@@ -142,6 +142,8 @@ def test_what_float32_costs(with_Mb, limit, relative):
     rng, near, far = np.random.default_rng(0), [], []
     for path in sorted((ROOT / "data").glob("*precise*" if with_Mb else "*.json")):
         product = load_product(path)
+        if with_Mb and product.recipe.get("offset") == "arbitrary":
+            continue
         z, shifts = product.redshifts, dict.fromkeys(product.nuisances, 0.01)
         tilts = (1 + z) ** rng.normal(0, 0.2, (1000, 1))
         D = lcdm_distance(z, 0.33) * tilts * rng.normal(1, 0.03, (1000, 1))

@@ -179,9 +179,9 @@ def test_bundled_files_hold_checksums_and_no_paths():
     for path in (ROOT / "data").glob("*.json"):
         product = load_product(path)
         assert "/" not in path.read_text()
-        assert [bool(re.fullmatch("[0-9a-f]{64}", i["sha256"])) for i in product.inputs] == [
-            True
-        ] * 2
+        # Union3.1's one file holds both its table and its matrix.
+        assert len(product.inputs) == (1 if "union31" in path.name else 2)
+        assert all(re.fullmatch("[0-9a-f]{64}", file["sha256"]) for file in product.inputs)
         assert len(product.citations) >= 2
 
 

@@ -20,10 +20,11 @@ from ..covariance import Covariance, LowRankCovariance
 from ..guards.matrix import KIND_FLAGS, build_covariance
 from ..nuisances import Nuisance, Rule, parse_rules
 from . import sources
-from .columns import NUISANCE, normalise, resolve_roles
+from .columns import NUISANCE, RESIDUAL, normalise, resolve_roles
 from .conventions import apply_conventions, calibrator_flags
 from .dataset import KIND_KEY, Dataset, is_dataset, read_dataset
 from .layout import HubbleDiagrams
+from .residuals import is_union31, restore_moduli
 
 PathLike = str | os.PathLike[str]
 
@@ -71,6 +72,8 @@ def read_catalogue(
     path, request = Path(path), _request(matrix, kind, columns, nuisances, trust_matrix)
     name = catalogue_name(path)
     if not is_dataset(path):
+        if is_union31(path):
+            return _from_dataset(Dataset.of_table(path), "union31", request)
         return replace(_from_files(path, request), name=name)
     dataset = read_dataset(path)
     source = sources.recognise(dataset)
@@ -141,10 +144,13 @@ def _from_files(path: Path, request: _Request) -> Catalogue:
     overrides = resolve_roles(request.columns)
     overrides |= {NUISANCE + name: rule.column for name, rule in request.rules.items()}
     table = read_table(path, HubbleDiagrams(overrides))
+    is_residual = normalise(table.names["magnitude"]) == RESIDUAL
+    notes = [restore_moduli(path, table)] if is_residual else []
     if table.matrix is not None and (request.matrix or overrides):
         raise InputError(f"{path}: it holds its own columns and matrix. Leave out those flags.")
     is_binned = table.matrix is not None or "reference" in table.values
-    is_void, notes = apply_conventions(path, table, is_chosen="magnitude" in overrides)
+    is_void, further_notes = apply_conventions(path, table, is_chosen="magnitude" in overrides)
+    notes += further_notes
     nuisances = {name: _take_nuisance(path, table, name, r) for name, r in request.rules.items()}
     values, size = table.values, table.values["z"].size
     error = values.get("error")
@@ -185,7 +191,8 @@ def _from_files(path: Path, request: _Request) -> Catalogue:
         table.lines,
         label=str(path),
         is_binned=is_binned,
-        provenance={"covariance": kind, "columns": table.names},
+        provenance={"covariance": kind, "columns": table.names}
+        | ({"offset": "arbitrary"} if is_residual else {}),
         inputs=list(checksums),
         notes=notes,
         warnings=table.warnings,

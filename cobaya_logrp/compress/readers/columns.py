@@ -20,6 +20,8 @@ _RAW_MAGNITUDES = {
     "mag": ("dmag", "magerr", "magerror", "sigmamag", "emag"),
     "magnitude": ("magnitudeerror", "magerr"),
 }
+RESIDUAL = "muresidual"
+"""Union3.1's μ less that of a reference."""
 _MAGNITUDES = {
     "mu": _MODULUS_ERRORS,
     "mbcorr": ("mbcorrerrdiag", "mbcorrerr"),
@@ -30,6 +32,7 @@ _MAGNITUDES = {
     # SNANA's binned M0DIF: the distance is MUREF + MUDIF.
     "mudif": ("mudiferr",),
     **_RAW_MAGNITUDES,
+    RESIDUAL: _MODULUS_ERRORS,
 }
 _ANY_ERRORS = ("error", "err", "sigma", "uncertainty")
 # The shapes and colours of SALT, SiFTO, SNooPy, MLCS2k2, BayeSN and SUGAR. A bare E(B−V) is not

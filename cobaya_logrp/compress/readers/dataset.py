@@ -34,6 +34,11 @@ class Dataset:
     lacks_matrix: bool = False
     """Whether it says that it has a matrix, and names none."""
 
+    @classmethod
+    def of_table(cls, path: Path) -> "Dataset":
+        """For a table that holds its own matrix."""
+        return cls("", path, None, None, path, True)
+
 
 def is_dataset(path: Path) -> bool:
     """By its content too, since SNANA calls its own dataset_0.txt."""

@@ -64,6 +64,10 @@ SOURCES = {
         (citation("Rubin:2023ovl"),),
         is_binned=True,
     ),
+    # Cobaya does not install this one.
+    "union31": Source(
+        "Union3.1/mu_binned.ecsv", (), "total", (citation("Rubin:2026union31"),), is_binned=True
+    ),
 }
 
 
@@ -81,6 +85,8 @@ def locate(name: str, packages_path: str) -> Dataset:
         from cobaya.tools import resolve_packages_path
 
         packages_path = resolve_packages_path()
+    if name == "union31":
+        return Dataset.of_table(_locate_union31(Path(packages_path or "").expanduser()))
     install = f"cobaya-install sn.{name} -p {shlex.quote(str(packages_path or 'cobaya_packages'))}"
     if not packages_path:
         raise InputError(
@@ -94,3 +100,20 @@ def locate(name: str, packages_path: str) -> Dataset:
         if file and not file.exists():
             raise InputError(f"{file}: not found. Get the data again with: {install} --force")
     return dataset
+
+
+class NotInstalled(InputError):
+    """A source that `cobaya-install` does not bring is missing."""
+
+
+def _locate_union31(packages: Path) -> Path:
+    places = (
+        packages / "data" / "sn_data" / SOURCES["union31"].dataset,
+        packages.absolute().parent / "catalogue_formats" / "union3.1_mu_binned.ecsv",
+    )
+    if found := next((place for place in places if place.exists()), None):
+        return found
+    raise NotInstalled(
+        f"{places[0]}: not found. Copy it there from data_release/union31_unity18_binned_mu in "
+        "github.com/rubind/union3, or give its path in place of the name."
+    )

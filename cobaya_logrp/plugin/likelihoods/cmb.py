@@ -1,36 +1,16 @@
 """The Cobaya likelihoods of the compressed CMB and of BBN."""
 
-import math
-from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
-
-from ...arrays import Array
 from ...errors import require_choice
-from ...measurements.early_universe import BBN_PRIOR, CMB_PRIORS, GaussianPrior
-from .base import FastLikelihood
+from ...measurements.early_universe import BBN_PRIOR, CMB_PRIORS
+from ...measurements.gaussian import Gaussian
+from .gaussian import GaussianLikelihood
 
 
-class EarlyUniverse(FastLikelihood):
-    _prior: GaussianPrior
+class EarlyUniverse(GaussianLikelihood):
+    _prior: Gaussian
 
-    def get_requirements(self) -> dict[str, Any]:
-        return dict.fromkeys(self._prior.parameters)
-
-    def logp(self, **params: Any) -> float:
-        values, get_param = {}, self.provider.get_param
-        for name in self._prior.parameters:
-            values[name] = value = float(params[name] if name in params else get_param(name))
-            if not value > 0:
-                return -math.inf
-        chi2 = self._prior.chi2(values)
-        return -0.5 * chi2 if chi2 < math.inf else -math.inf
-
-    def chi2_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
-        values = {name: provider.get_param(name) for name in self._prior.parameters}
-        is_physical = np.min(list(values.values()), axis=0) > 0
-        return np.where(is_physical, self._prior.chi2(values), np.nan)
+    def _load(self) -> Gaussian:
+        return self._prior
 
 
 class CMBPrior(EarlyUniverse):
@@ -41,10 +21,9 @@ class CMBPrior(EarlyUniverse):
 
     variant: str
 
-    def initialize(self) -> None:
-        with self.input_errors_logged():
-            require_choice("variant", self.variant, CMB_PRIORS)
-        self._prior = CMB_PRIORS[self.variant]
+    def _load(self) -> Gaussian:
+        require_choice("variant", self.variant, CMB_PRIORS)
+        return CMB_PRIORS[self.variant]
 
 
 class PlanckDistancePrior(EarlyUniverse):

@@ -1,7 +1,6 @@
 """The compressed supernova likelihoods."""
 
 import math
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,16 +14,14 @@ from ...measurements.supernovae import SupernovaForm, unresolved_chi2
 from ...product.bundled import bundled_path
 from ...product.file import load_product
 from ...product.ranges import holds_moduli, implied_magnitude, prior_line
-from .base import FastLikelihood
+from .base import Fingerprinted
 
 _LARGEST_UNRESOLVED_CHI2 = 0.05
 
 
-class Supernovae(FastLikelihood):
+class Supernovae(Fingerprinted):
     # Apart from Compressed, because cobaya-doc drops the yaml of a class that sets attributes.
     type = "SN"
-    # The fingerprint in `version` guards the numbers, so the file itself may move.
-    _at_resume_prefer_new = [*FastLikelihood._at_resume_prefer_new, "data_file", "speed"]
 
 
 class Compressed(Supernovae):
@@ -36,9 +33,7 @@ class Compressed(Supernovae):
     use_abs_mag: bool | None
 
     def _product_path(self) -> Path:
-        if not isinstance(self.data_file, str | os.PathLike) or not self.data_file:
-            raise InputError("Set data_file to a product file written by logrp-compress.")
-        return Path(self.data_file).expanduser()
+        return self._path("data_file", "a product file written by logrp-compress")
 
     def magnitude_shift(self, z: Array, **params: Values) -> Array:
         """Override this to add magnitudes to the prediction, as a smooth function of redshift.
@@ -56,24 +51,13 @@ class Compressed(Supernovae):
                 )
             path = self._product_path()
             self.product = load_product(path)
-            self._refuse_changed_product(path)
+            self._refuse_changed_numbers(path)
             self._form = SupernovaForm(self.product, bool(self.use_abs_mag))
         self._z = self.product.redshifts
         self._shift_params = self._declared_params()
         self._use_hook("magnitude_shift", Compressed)
         if self.use_abs_mag:
             self._warn_if_zero_point_is_arbitrary()
-
-    def _refuse_changed_product(self, path: Path) -> None:
-        # On resume, Cobaya hands back the version that the chain recorded.
-        if self.version and self.version != self.get_version():
-            raise InputError(
-                f"{path}: the product's numbers have changed since this chain was started "
-                f"(fingerprint {self.version}, now {self.get_version()}), so resuming would mix "
-                "two posteriors. Restore the old product, or start again with --force. If your "
-                "yaml comes from an .updated.yaml, first delete this likelihood's `version` and "
-                "`input_params` from it."
-            )
 
     def _warn_if_zero_point_is_arbitrary(self) -> None:
         if holds_moduli(self.product):
@@ -87,10 +71,9 @@ class Compressed(Supernovae):
     def get_version(self) -> str:
         return f"sha256-{self.product.fingerprint()}"
 
-    @classmethod
-    def compare_versions(cls, version_a: str, version_b: str, equal: bool = True) -> bool:
-        """Fingerprints have no order."""
-        return equal and version_a == version_b
+    @property
+    def size(self) -> int:
+        return self._form.size
 
     def get_can_support_params(self) -> list[str]:
         return self._supported(self.product.nuisances)
@@ -135,14 +118,13 @@ class Compressed(Supernovae):
         chi2 = float(residual.dot(residual))
         return -0.5 * chi2 if chi2 < math.inf else -math.inf
 
-    def chi2_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
+    def residuals_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
         distances = provider.get_angular_diameter_distance(self._z)
         ones = np.ones((len(distances), 1))
         H0 = provider.get_Hubble(0.0) if self._form.needs_H0 else ones
         shift = self._shift(self._form.shift_redshifts, params) if self.hook else None
         upright = {name: values[:, None] for name, values in params.items()}
-        residual = self._form.residual(np.hstack([distances, H0, math.e * ones]), upright, shift)
-        return np.einsum("ij,ij->i", residual, residual)
+        return self._form.residual(np.hstack([distances, H0, math.e * ones]), upright, shift)
 
     def _audit(self, params: Mapping[str, float]) -> bool:
         error = unresolved_chi2(self.product, lambda z: self._shift(z, params))
@@ -209,3 +191,11 @@ class Union3(Bundled):
     """
 
     _source = "union3"
+
+
+class Union31(Bundled):
+    r"""
+    The Union3.1 supernovae \cite{Rubin:2026union31}, compressed \cite{Wang:2026logrp}.
+    """
+
+    _source = "union31"

@@ -16,6 +16,7 @@ from ...sampling.priors import Priors
 from ...vectorised import Vectorised, agree
 from .. import private
 from ..component import Component
+from ..likelihoods.base import FastLikelihood
 from ..theory.background import Background
 
 Columns = dict[str, Array]
@@ -81,6 +82,31 @@ class Posterior:
     @property
     def is_batched(self) -> bool:
         return not self._obstacles
+
+    @property
+    def residual_columns(self) -> dict[str, slice] | None:
+        """Where each likelihood's whitened residuals are, or None if some have none."""
+        columns, start = {}, 0
+        for name, like in self.model.likelihood.items():
+            if not (self.is_batched and isinstance(like, FastLikelihood) and like.has_residuals()):
+                return None
+            columns[name] = slice(start, start := start + like.size)
+        return columns
+
+    def residuals(self, points: Array) -> tuple[Array, Array]:
+        """The log priors and the whitened residuals, each a row per point, with NaN if rejected."""
+        size = sum(like.size for like in self.model.likelihood.values())
+        logps, residuals = np.full((len(points), len(self.model.prior)), -np.inf), []
+        for start in range(0, len(points), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            residuals.append(np.full((len(points[block]), size), np.nan))
+            with np.errstate(all="ignore"):
+                rows, columns, provider = self._solved(points[block], logps[block])
+                if rows.size:
+                    likes = self.model.likelihood.values()
+                    parts = [x.residuals_many(provider, own_params(x, columns)) for x in likes]
+                    residuals[-1][rows] = np.hstack(parts)
+        return logps, np.vstack(residuals)
 
     def _functions(self) -> list[Vectorised]:
         pairs = [
@@ -166,8 +192,11 @@ class Posterior:
     def _external_prior_columns(self, columns: Columns) -> Array:
         return np.transpose([_apply(pair, columns) for pair in self._external_priors])
 
-    def _fill_block(self, points: Array, table: Array) -> None:
-        """Each step sees only the points that have passed those before it, as in Cobaya."""
+    def _solved(self, points: Array, table: Array) -> tuple[Indices, Columns, Any]:
+        """Fill in the log priors. Gives the rows that are left, their parameters and a provider.
+
+        Each step sees only the points that have passed those before it, as in Cobaya.
+        """
         table[:, 0] = self.priors.logp(points)
         rows: Indices = np.flatnonzero(table[:, 0] > -np.inf)
         columns = self.inputs(points[rows])
@@ -187,14 +216,17 @@ class Posterior:
         provider = _Provider(columns, None)
         for theory in self.model.theory.values():
             if not rows.size:
-                return
+                break
             state, is_valid = theory.calculate_many(provider, own_params(theory, columns))
             columns |= {n: v for n, v in state.pop("derived").items() if n not in columns}
             keep(is_valid)
             provider.theory = private.holding(theory, state)
+        return rows, columns, provider
+
+    def _fill_block(self, points: Array, table: Array) -> None:
+        rows, columns, provider = self._solved(points, table)
         if not rows.size:
             return
-
         by_type: dict[str, Any] = {}
         for index, (name, like) in enumerate(
             self.model.likelihood.items(), self.like_columns.start

@@ -1,7 +1,7 @@
 """The Cobaya theory `logrp.Background`."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set
 from numbers import Real
 from typing import Any
 
@@ -28,9 +28,10 @@ from .range_watch import RangeWatch
 from .redshift_pool import RedshiftPool
 
 _COSMOLOGY = ("H0", "ombh2", "omegam", "omch2", "omk")
-_RECOMBINATION = ("rdrag", "zdrag", "rstar", "zstar", "thetastar", "DAstar", "hrdrag")
-_NEEDS_OMBH2 = (*_RECOMBINATION, "omch2", "omegab")
+RECOMBINATION = ("rdrag", "zdrag", "rstar", "zstar", "thetastar", "DAstar", "hrdrag")
+NEEDS_OMBH2 = (*RECOMBINATION, "omch2", "omegab")
 _ON_REQUEST = ("omegab", "omegal", "omegamh2", "hrdrag")
+DERIVED = (*RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age")
 _QUADRATURE_TOLERANCE = 2e-5
 # What we review of another sampler's chain: this many draws, after this share of its rows.
 _REVIEWED_POINTS, _BURN_IN = 2000, 0.3
@@ -49,6 +50,9 @@ class Background(Component):
     w_redshifts: list[float] | None
     mnu: float
     quadrature_refinement: int
+    # Here, because an instance that release 1.1 pickled has none of these.
+    _followed: Set[str] = frozenset()
+    _is_unassigned = _is_reviewed = False
 
     def dark_energy_density(self, z: Array, **params: Values) -> Array:
         """Override this to give your own X(z), the dark-energy density over its value today.
@@ -78,7 +82,7 @@ class Background(Component):
     def set_instance_defaults(self) -> None:
         super().set_instance_defaults()
         self._boltzmann_options: dict[str, Any] = {}
-        self._is_unassigned, self._is_reviewed = True, False
+        self._is_unassigned = True
 
     def validate_info(self, name: str, value: Any, annotations: dict[str, Any]) -> None:
         super().validate_info(name, value, annotations)
@@ -127,7 +131,7 @@ class Background(Component):
 
     def get_can_provide_params(self) -> list[str]:
         # H0 is claimed so that a yaml that derives it from an angle gets our advice.
-        return [*_RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age", "H0"]
+        return [*DERIVED, "H0"]
 
     def get_requirements(self) -> Any:
         # Cobaya's first call after it has built every component, and before it assigns parameters.
@@ -185,13 +189,13 @@ class Background(Component):
             )
             # Cobaya then passes them to us, even if they are dropped, and keys its cache on them.
             self.input_params_extra.update(self._followed)
-            needy = sorted(computed.intersection(_NEEDS_OMBH2))
+            needy = sorted(computed.intersection(NEEDS_OMBH2))
             if needy and "ombh2" not in self._inputs():
                 raise InputError(f"{needy[0]} needs ombh2. Add it to params, sampled or fixed.")
         z = self._distance_pool.z
         self._scale_factors = 1 / (1 + z)
         self._mnu_varies = mnu is None
-        self._needs_recombination = not computed.isdisjoint(_RECOMBINATION)
+        self._needs_recombination = not computed.isdisjoint(RECOMBINATION)
         self._has_further = bool(self._followed or self._requested.intersection(_ON_REQUEST))
         self._expansion = Expansion(
             self.dark_energy_model,

@@ -1,0 +1,69 @@
+"""What a user types for a data set or a model: a name with options, or a class of their own."""
+
+import importlib
+import os
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from cobaya.tools import PythonPath
+
+from ..errors import InputError
+
+_FILE_OPTIONS = ("covariance",)
+
+
+def name_of(given: Any) -> str:
+    """The text that stands for a name, a path or a class."""
+    return f"{given.__module__}.{given.__name__}" if isinstance(given, type) else os.fspath(given)
+
+
+def split_options(text: str) -> tuple[str, dict[str, Any]]:
+    """NAME:OPTION=VALUE, with any number of options. Commas in a value make a list."""
+    name, *settings = re.split(r"[:,](?=\w+=)", text)
+    options = {}
+    for setting in settings:
+        option, _, value = setting.partition("=")
+        if option in _FILE_OPTIONS:
+            options[option] = str(Path(value).expanduser().absolute())
+            continue
+        try:
+            options[option] = yaml.safe_load(f"[{value.strip('[]')}]" if "," in value else value)
+        except yaml.YAMLError:
+            raise InputError(
+                f"{text}: cannot read {value!r}. Write OPTION=VALUE or =A,B."
+            ) from None
+    return name, options
+
+
+def check_options(text: str, options: Mapping[str, Any], valid: Sequence[str]) -> None:
+    if unknown := [option for option in options if option not in valid]:
+        raise InputError(
+            f"{text}: there is no option {unknown[0]}. Valid options: {', '.join(valid) or 'none'}."
+        )
+
+
+def imported(name: str) -> Any:
+    """What module.Class names, with the current folder on the path."""
+    module, _, own = name.rpartition(".")
+    try:
+        with PythonPath(os.getcwd()):
+            return getattr(importlib.import_module(module), own)
+    except Exception as error:  # A user's module may fail in any way.
+        raise InputError(
+            f"{name}: cannot import it ({type(error).__name__}: {error}). Give module.Class, "
+            "with module.py in this folder or on Python's path."
+        ) from None
+
+
+def location(cls: type) -> dict[str, Any]:
+    """How Cobaya finds the class from any folder."""
+    module = sys.modules.get(cls.__module__)
+    file = getattr(module, "__file__", None)
+    if not file or cls.__module__ == "__main__" or getattr(module, cls.__name__, None) is not cls:
+        return {"external": cls}
+    depth = cls.__module__.count(".") + (Path(file).stem == "__init__")
+    return {"python_path": str(Path(file).absolute().parents[depth])}

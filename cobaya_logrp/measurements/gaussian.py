@@ -1,0 +1,68 @@
+"""Rows of measurements with their covariance, as a vector of whitened residuals."""
+
+import hashlib
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ..arrays import Array, Values
+from .quantities import DISTANCE, QUANTITIES, RATE, RULER
+
+
+class Row(NamedTuple):
+    quantity: str
+    value: float
+    z: float = 0.0
+
+
+class Gaussian:
+    """Its `inputs` are D_A in Mpc at `distance_redshifts`, H in km/s/Mpc at `hubble_redshifts`,
+    and then the `parameters`, all above 0: a list for one point, or a row for each of many.
+
+    With `rs_fid`, the rows hold the sound horizon in units of that many Mpc.
+    """
+
+    def __init__(self, rows: Iterable[Row], covariance: Any, rs_fid: float = 1.0) -> None:
+        self.rows, self.covariance = list(rows), np.atleast_2d(covariance)
+        self.values = np.array([row.value for row in self.rows])
+        terms = [(i, row.z, t) for i, row in enumerate(self.rows) for t in QUANTITIES[row.quantity]]
+        self.distance_redshifts, self.hubble_redshifts = (
+            np.unique([z for _, z, term in terms if name in term.powers])
+            for name in (DISTANCE, RATE)
+        )
+        names = dict.fromkeys(name for _, _, term in terms for name in term.powers)
+        self.parameters = [name for name in names if name not in (DISTANCE, RATE)]
+        inputs = [(DISTANCE, z) for z in self.distance_redshifts]
+        inputs += [(RATE, z) for z in self.hubble_redshifts]
+        position = {key: index for index, key in enumerate([*inputs, *self.parameters])}
+
+        # A last term has no powers, and carries the measured values.
+        self._powers = np.zeros((len(position), len(terms) + 1))
+        self._sums = np.zeros((len(terms) + 1, len(self.rows)))
+        for column, (row, z, term) in enumerate(terms):
+            self._sums[column, row] = term.coefficient(z) / rs_fid ** term.powers.get(RULER, 0)
+            for name, power in term.powers.items():
+                self._powers[position[name if name in position else (name, z)], column] = power
+        differences = np.vstack([self._sums[:-1], -self.values])
+        factor = np.linalg.cholesky(self.covariance)
+        self._whitened_sums = solve_triangular(factor, differences.T, lower=True).T.copy()
+
+    @property
+    def errors(self) -> Array:
+        return np.sqrt(self.covariance.diagonal())
+
+    def predicted(self, inputs: Values) -> Array:
+        """The value of each row."""
+        return np.exp(np.log(inputs).dot(self._powers)).dot(self._sums)
+
+    def residuals(self, inputs: Values) -> Array:
+        """The vector whose square is χ²."""
+        return np.exp(np.log(inputs).dot(self._powers)).dot(self._whitened_sums)
+
+    def fingerprint(self, *options: object) -> str:
+        """A short hash of the rows, the covariance and these options."""
+        rows = [(row.quantity, float(row.value), float(row.z)) for row in self.rows]
+        content = repr((rows, options)).encode() + self.covariance.astype("<f8").tobytes()
+        return hashlib.sha256(content).hexdigest()[:16]

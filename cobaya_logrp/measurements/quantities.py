@@ -1,0 +1,57 @@
+"""What a row of data may measure. Each is a sum of products of powers of what a theory gives."""
+
+import math
+from typing import NamedTuple
+
+from ..product.rescaling import C_KM_S
+
+DISTANCE, RATE, RULER = "angular_diameter_distance", "Hubble", "rdrag"
+
+
+class Term(NamedTuple):
+    """factor × z^a × (1+z)^b × each input to its power. D_A and H are taken at the row's z."""
+
+    factor: float
+    powers: dict[str, float]
+    z_power: float = 0
+    stretch_power: float = 0
+
+    def coefficient(self, z: float) -> float:
+        return self.factor * z**self.z_power * (1 + z) ** self.stretch_power
+
+    def inverse(self) -> "Term":
+        powers = {name: -power for name, power in self.powers.items()}
+        return Term(1 / self.factor, powers, -self.z_power, -self.stretch_power)
+
+
+_DV = Term(C_KM_S ** (1 / 3), {DISTANCE: 2 / 3, RATE: -1 / 3, RULER: -1}, 1 / 3, 2 / 3)
+# Cobaya's names for BAO, then H in km/s/Mpc and distances in Mpc.
+AT_A_REDSHIFT = {
+    "DV_over_rs": [_DV],
+    "DM_over_rs": [Term(1, {DISTANCE: 1, RULER: -1}, stretch_power=1)],
+    "DH_over_rs": [Term(C_KM_S, {RATE: -1, RULER: -1})],
+    "DA_over_rs": [Term(1, {DISTANCE: 1, RULER: -1})],
+    "rs_over_DV": [_DV.inverse()],
+    "Hz_rs": [Term(1, {RATE: 1, RULER: 1})],
+    "F_AP": [Term(1 / C_KM_S, {DISTANCE: 1, RATE: 1}, stretch_power=1)],
+    "H": [Term(1, {RATE: 1})],
+    "DM": [Term(1, {DISTANCE: 1}, stretch_power=1)],
+    "DA": [Term(1, {DISTANCE: 1})],
+    "DL": [Term(1, {DISTANCE: 1}, stretch_power=2)],
+}
+# The angle comes from rstar and DAstar because camb takes thetastar as θ* when it is sampled, and
+# derives it as 100 θ*.
+_THETA = Term(1e-3, {"rstar": 1, "DAstar": -1})
+QUANTITIES = AT_A_REDSHIFT | {
+    "theta": [_THETA],
+    "l_a": [_THETA.inverse()._replace(factor=1000 * math.pi)],
+    "R": [Term(1000 / C_KM_S, {"DAstar": 1, "omegam": 0.5, "H0": 1})],
+    "ombh2": [Term(1, {"ombh2": 1})],
+    "omch2": [Term(1, {"omch2": 1})],
+    "ombch2": [Term(1, {"ombh2": 1}), Term(1, {"omch2": 1})],
+    "H0": [Term(1, {"H0": 1})],
+}
+
+
+def is_bao(quantity: str) -> bool:
+    return quantity == "F_AP" or "rs" in quantity.split("_")

@@ -1,0 +1,55 @@
+"""What a release pickled still works. It needs the git history."""
+
+import io
+import os
+import pickle
+import subprocess
+import sys
+import tarfile
+
+import numpy as np
+import pytest
+from support import ROOT
+
+from cobaya_logrp.plugin.sampler.posterior import Posterior
+
+WRITER = """
+import pickle, sys
+from cobaya import get_model
+from cobaya_logrp import fit, load_bundled
+from cobaya_logrp.compress import Cuts
+import cobaya_logrp
+assert "release" in cobaya_logrp.__file__
+
+likelihoods = ["logrp.Union3", "logrp.DESIDR2", "logrp.CMBPrior", "logrp.BBN"]
+params = {name: {"prior": [-99, 99]} for name in ("H0", "ombh2", "omegam", "w")} | {"hrdrag": None}
+theory = {"logrp.Background": None}
+model = get_model({"theory": theory, "likelihood": dict.fromkeys(likelihoods), "params": params})
+found = model.logposterior([68, 0.0223, 0.3, -0.9])
+model.logposterior([67, 0.0223, 0.3, -1])
+(result,) = fit(["union3"], ["wcdm"])
+things = model, [*found.loglikes, *found.derived], result, result.as_dict(), Cuts(0.1)
+with open("things", "wb") as file:
+    pickle.dump(things, file)
+"""
+
+
+def test_a_released_pickle_gives_its_numbers(folder):
+    try:
+        archive = subprocess.run(["git", "archive", "845281b"], cwd=ROOT, capture_output=True)
+        archive.check_returncode()
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("needs the git history")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        for member in filter(tarfile.TarInfo.isfile, files):
+            (path := folder / "release" / member.name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(files.extractfile(member).read())
+    environment = os.environ | {"PYTHONPATH": str(folder / "release")}
+    subprocess.run([sys.executable, "-c", WRITER], env=environment, check=True)
+    model, expected, result, entry, cuts = pickle.loads((folder / "things").read_bytes())
+    point = np.array([[68, 0.0223, 0.3, -0.9]])
+    found = model.logposterior(point[0])
+    assert [*found.loglikes, *found.derived] == pytest.approx(expected, rel=1e-9)
+    assert Posterior(model).evaluate(point)[0, 1:] == pytest.approx(expected, rel=1e-9)
+    assert {key: result.as_dict()[key] for key in entry} == entry
+    assert cuts.given() == {"z_min": 0.1}

@@ -19,7 +19,9 @@ NOT_RUN_HERE = re.compile(r"\b(pip|pytest|cobaya-install|mpirun|benchmarks|scrip
 
 
 def examples(page):
-    return re.findall(r"^```(sh|python|yaml)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+    return re.findall(
+        r"^```(sh|python|yaml|text(?=\n# ))\n(.*?)^```", page.read_text("utf-8"), re.S | re.M
+    )
 
 
 def runnable(page):
@@ -40,7 +42,7 @@ def test_the_examples_run(folder, page):
     np.save("shifts.npy", survey.shifts)
 
     for language, code in runnable(page):
-        if named := re.match(r"# (\w+\.(py|yaml))\n", code):
+        if named := re.match(r"# (\w+\.(py|yaml|csv))\n", code):
             Path(named[1]).write_text(code)
         elif language == "python":
             Path("example.py").write_text(code)

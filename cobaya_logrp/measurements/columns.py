@@ -63,6 +63,8 @@ class MeasurementTables(Schema):
             ]
             found["error"] = [i for i, name in enumerate(plain) if name in errors]
         listed = ", ".join(name[:40] for name in names[:50])
+        if not found["value"] and {"mu", "mb", "mbcorr"} & {*plain}:
+            raise InputError("it holds supernovae. Make a product of it with logrp-compress.")
         for role, positions in found.items():
             if len(positions) > 1:
                 raise InputError(f"several of {listed} could hold the {role}. {_HOW}")

@@ -97,6 +97,7 @@ def test_each_quantity_is_what_its_name_says(folder, quantity):
         (table("z,value,quantity", "{z},{value},{quantity}"), None, "no error column"),
         (table("z,value,error", "{z},{value},{error}"), None, "no column for the quantity"),
         ("z,DM,H,error\n0.5,1900,91,2\n", None, "several of"),
+        ("z,mu,muerr\n0.5,42.3,0.1\n", None, "logrp-compress"),
         ("0.5 91 2\n0.6 96 2\n", None, "no header"),
         (table(), np.eye(4), "wrong size, 4 x 4"),
         (table(), 0.1 * np.diag(ERRORS) ** 2, "total covariance"),

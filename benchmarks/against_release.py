@@ -35,7 +35,8 @@ def inside_one_process() -> dict[str, float]:
     model, rng = get_model(info | {"debug": logging.ERROR}), np.random.default_rng(0)
     points = np.array([model.prior.reference(random_state=rng) for _ in range(4096)])
     posterior, each = Posterior(model), itertools.cycle(points)
-    runs = [Comparison(data.split(), [name], {}, 1)._runs[0] for data, name in FITS]
+    comparisons = [vars(Comparison(data.split(), [name], {}, 1)) for data, name in FITS]
+    runs = [(held.get("runs") or held["_runs"])[0] for held in comparisons]
     samples = {run: run.sample(None).collection for run in runs}
     jobs = {
         "one step": (lambda: model.logposterior(next(each)), 500),

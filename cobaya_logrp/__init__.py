@@ -7,6 +7,7 @@ from . import moved
 from .errors import InputError
 
 if TYPE_CHECKING:
+    from .background.solvers import find_root, solve_ode
     from .fitting.comparison import FitResult, fit
     from .product import Product
     from .product.bundled import load_bundled
@@ -16,15 +17,19 @@ __all__ = [
     "FitResult",
     "InputError",
     "Product",
+    "find_root",
     "fit",
     "load_bundled",
     "load_product",
     "save_product",
+    "solve_ode",
 ]
 # Loaded on first use: products need no Cobaya, and a command sets its threads before NumPy loads.
 _MODULES = {
     "FitResult": ".fitting.results",
     "Product": ".product",
+    "find_root": ".background.solvers",
+    "solve_ode": ".background.solvers",
     "fit": ".fitting.comparison",
     "load_bundled": ".product.bundled",
     "load_product": ".product.file",

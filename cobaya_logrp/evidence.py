@@ -9,6 +9,7 @@ import yaml
 
 from .output import run_file
 
+NOTICEABLE_REJECTION = 0.005
 UNCONVERGED_ADVICE = (
     "Do not quote its numbers. Use the sampler mcmc, or raise max_evaluations if it hit that limit."
 )
@@ -24,6 +25,8 @@ class Evidence:
     effective_samples: float = 0.0
     evaluations: int = 0
     problem: str | None = None
+    rejected_prior: float = math.nan
+    """The share of the prior that has no likelihood. Release 1.1 did not record it."""
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self) | {"converged": not self.problem}
@@ -38,6 +41,8 @@ class Evidence:
         if self.log_prior_integral:
             integral = self.log_prior_integral
             text += f", with the external priors normalised (ln of their integral: {integral:.3f})"
+        if self.rejected_prior >= NOTICEABLE_REJECTION:
+            text += f"; {100 * self.rejected_prior:.0f} % of the prior has no likelihood"
         return text
 
     def warning(self) -> str:
@@ -50,7 +55,7 @@ def evidence_path(root: str) -> Path:
 
 def read_evidence(path: Path) -> Evidence | None:
     try:
-        record = yaml.safe_load(path.read_bytes())
+        record = {"rejected_prior": math.nan} | yaml.safe_load(path.read_bytes())
         values = {field.name: record[field.name] for field in fields(Evidence)}
         numbers: Any = {name: value + 0 for name, value in values.items() if name != "problem"}
         return Evidence(**numbers, problem=values["problem"])

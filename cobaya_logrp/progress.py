@@ -1,16 +1,41 @@
-"""Progress bars for long work. They show only on a terminal, and leave nothing behind."""
+"""Progress bars for long work. On a terminal they leave nothing behind."""
 
+import sys
+import time
 from collections.abc import Iterator
 
 from tqdm import tqdm
 
 BLOCK_ROWS = 8192
+_FIRST_LINE_SECONDS = 4.0
 
 
 def progress(task: str, total: int | None = None, unit: str = "it", delay: float = 0.3) -> tqdm:
     return tqdm(
         desc=task, total=total, unit=unit, unit_scale=True, delay=delay, disable=None, leave=False
     )
+
+
+class Counter:
+    """A count of points with no known end. Away from a terminal it writes a line now and then."""
+
+    def __init__(self, task: str) -> None:
+        self._task, self._bar, self._count = task, progress(task, unit=" points", delay=0), 0
+        self._start, self._wait = time.monotonic(), _FIRST_LINE_SECONDS
+
+    def update(self, count: int) -> None:
+        self._bar.update(count)
+        self._count += count
+        if self._bar.disable and (elapsed := time.monotonic() - self._start) > self._wait:
+            print(
+                f"{self._task}: {self._count} points in {elapsed:.0f} s",
+                file=sys.stderr,
+                flush=True,
+            )
+            self._wait = min(3 * elapsed, elapsed + 600)
+
+    def close(self) -> None:
+        self._bar.close()
 
 
 def status(task: str, is_long: bool) -> tqdm:

@@ -6,52 +6,86 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, Indices, Values
+from .errors import InputError
 
 _ROWS_CHECKED_AT_FIRST, _ROWS_CHECKED_LATER = 16, 2
+# Later checks wait for this many calls, since one point may cost as much as a whole block.
+_CALLS_BETWEEN_CHECKS = 8
 
 
 class Vectorised:
     """Passes whole columns for as long as that gives what single points give, and loops if not."""
 
+    calls = 0
+    """How often it has been given columns."""
+
     def __init__(self, function: Callable[..., Any], label: str) -> None:
         self.function, self.label = function, label
         self.takes_arrays = True
-        self._rows_to_check = _ROWS_CHECKED_AT_FIRST
 
     def __call__(self, z: Array | None, params: Mapping[str, Values]) -> Array:
-        """f(z, **params), or f(**params) if z is None. Arrays in `params` give a leading axis."""
+        """f(z, **params), or f(**params) if z is None. Arrays in `params` give a leading axis,
+        which `z` may have too.
+        """
         first = next(iter(params.values()), None)
         if not isinstance(first, np.ndarray):
             return self._call(z, params, np.shape(z))  # type: ignore[arg-type]
-        shape = (first.size, *np.shape(z))  # type: ignore[arg-type]
+        shape = (first.size, *np.shape(z)[-1:])  # type: ignore[arg-type]
         if self.takes_arrays and first.size:
-            rows = np.linspace(0, first.size - 1, self._rows_to_check).astype(int)
-            self._rows_to_check = _ROWS_CHECKED_LATER
             # Copies, because the user's code may work in place.
             columns = {n: (c if z is None else c[:, None]).copy() for n, c in params.items()}
             try:
                 whole = self._call(z, columns, shape)
             except Exception:  # Code written for numbers may fail on arrays in any way.
                 whole = None
-            if whole is not None and agree(whole[rows], self._loop(z, params, rows), 1e-10).all():
+            if whole is not None and self._is_confirmed(whole, z, params):
                 return whole
             self.takes_arrays = False
         return self._loop(z, params, np.arange(first.size)).reshape(shape)
 
+    def _is_confirmed(self, whole: Array, z: Array | None, params: Mapping[str, Array]) -> bool:
+        count = _ROWS_CHECKED_LATER if self.calls else _ROWS_CHECKED_AT_FIRST
+        is_due = (
+            z is None
+            or self.calls < _CALLS_BETWEEN_CHECKS
+            or not self.calls % _CALLS_BETWEEN_CHECKS
+        )
+        self.calls += 1
+        rows = np.linspace(0, len(whole) - 1, count).astype(int)
+        return not is_due or bool(agree(whole[rows], self._loop(z, params, rows), 1e-10).all())
+
     def _call(self, z: Array | None, params: Mapping[str, Values], shape: tuple[int, ...]) -> Array:
         result = self.function(**params) if z is None else self.function(z.copy(), **params)
-        result = np.asarray(result, dtype=float)
+        result = self._real(result)
         return result if result.shape == shape else np.broadcast_to(result, shape)
 
+    def _real(self, result: Any) -> Array:
+        if result is None:
+            raise InputError(f"{self.label} gives nothing. End it with a return.")
+        result = np.asarray(result)
+        if result.dtype.kind == "c" and (np.abs(result.imag) > 1e-12 * np.abs(result.real)).any():
+            raise InputError(
+                f"{self.label} gives a complex number. Return a real one, or NaN to reject a point."
+            )
+        return np.asarray(result.real, dtype=float)
+
     def _loop(self, z: Array | None, columns: Mapping[str, Array], rows: Indices) -> Array:
-        names = list(columns)
-        points = (
-            dict(zip(names, values, strict=True))
-            for values in zip(*(column[rows] for column in columns.values()), strict=True)
-        )
+        points = [{name: column[row] for name, column in columns.items()} for row in rows]
         if z is None:
-            return np.array([self.function(**point) for point in points], dtype=float)
-        return np.array([self._call(z, point, z.shape) for point in points])
+            return self._real([self.function(**point) for point in points])
+        grids = z[rows] if z.ndim > 1 else [z] * len(rows)
+        return np.array([self._call(g, p, g.shape) for g, p in zip(grids, points, strict=True)])
+
+
+def from_zero(z: Array) -> tuple[Array, Any]:
+    """The grid for a hook, sorted and from 0, and where each of `z` is in it.
+
+    With a row for each point, the rows must be in order already.
+    """
+    if z.ndim > 1:
+        return np.pad(z, ((0, 0), (1, 0))), slice(1, None)
+    grid, places = np.unique(np.append(0.0, z), return_inverse=True)
+    return grid, places[1:]
 
 
 def agree(found: Array, expected: Array, tolerance: float, floor: Values = 1e-4) -> Array:

@@ -8,7 +8,8 @@ from cobaya.parameterization import get_literal_param_range
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
-from ..background.dark_energy import DarkEnergy
+from ..arrays import Array
+from ..background.dark_energy import DarkEnergy, Params
 from ..errors import InputError
 from .density import smoothed
 from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
@@ -30,8 +31,10 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
     if not by_model:
         raise InputError("Every parameter is fixed, so there is nothing to draw. Leave out --plot.")
     # Flat ΛCDM is the mark on the others, and has a row only when it is alone.
-    rows = [runs for runs in by_model.values() if _extra(runs[0])] or list(by_model.values())
-    has_bands = any(_dark_energy(runs[0]) for runs in rows)
+    rows = [runs for runs in by_model.values() if _extra(runs[0]) or _has_band(runs[0])] or list(
+        by_model.values()
+    )
+    has_bands = any(_has_band(runs[0]) for runs in rows)
     figure = Figure(figsize=(10.5 if has_bands else 5.5, 0.5 + 4 * len(rows)), layout="constrained")
     grid = figure.subplots(len(rows), 1 + has_bands, squeeze=False)
     # A combination of data has one colour, even if some model failed on it.
@@ -39,7 +42,7 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
     for axes, runs in zip(grid, rows, strict=True):
         drawn = [(data.index(" ".join(run.data)), run) for run in runs if run.converged]
         _draw_contours(axes[0], runs, drawn)
-        if _dark_energy(runs[0]):
+        if _has_band(runs[0]):
             _draw_bands(axes[1], runs[0].dark_energy, drawn)
         elif has_bands:
             axes[1].set_axis_off()
@@ -54,6 +57,10 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
 
 def _dark_energy(result: "FitResult") -> list[str]:
     return [name for name in result.params if name in result.dark_energy.parameters]
+
+
+def _has_band(result: "FitResult") -> bool:
+    return bool(_dark_energy(result)) or result.dark_energy.may_hold_matter
 
 
 def _extra(result: "FitResult") -> list[str]:
@@ -110,14 +117,23 @@ def _label(name: str, latex: str | None) -> str:
 
 def _draw_bands(axes: Any, model: DarkEnergy, drawn: _Coloured) -> None:
     z = np.sort(np.concatenate([_BAND_REDSHIFTS, model.kinks, np.nextafter(model.kinks, 0)]))
-    is_density = True
+    kind = "X"
     for index, run in drawn:
         # The samples are independent, so the first few thousand stand for them all.
         table = run.samples.data[:_BAND_SAMPLES]
-        fixed = {n: i.get("value") for n, i in run.info["params"].items() if n in model.parameters}
+        fixed = {name: info.get("value") for name, info in run.info["params"].items()}
         params = {n: np.full(len(table), v) for n, v in fixed.items() if isinstance(v, int | float)}
-        params |= {name: table[name].to_numpy() for name in model.parameters if name in table}
-        w = model.equation_of_state(z, params)
-        curves, is_density = (model.density(z, params), True) if w is None else (w, False)
+        params |= {n: table[n].to_numpy() for n in (*run.params, *model.parameters) if n in table}
+        with np.errstate(all="ignore"):
+            curves, kind = _curves(model, z, params)
+        curves = np.broadcast_to(curves, (len(table), z.size))
         draw_band(axes, z, curves, table["weight"].to_numpy(), colour(index))
-    finish_band(axes, is_density)
+    finish_band(axes, kind)
+
+
+def _curves(model: DarkEnergy, z: Array, params: Params) -> tuple[Array, str]:
+    if (w := model.equation_of_state(z, params)) is not None:
+        return w, "w"
+    if model.has_matter:
+        return model.density(z, params), "X"
+    return model.expansion_squared(z, params) ** 0.5 / (1 + z), "E"

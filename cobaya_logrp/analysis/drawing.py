@@ -14,6 +14,12 @@ from ..arrays import Array
 LCDM_STYLE: dict[str, Any] = {"color": "0.3", "ls": "--", "lw": 0.9}
 _LCDM_VALUES = {r"w|w0_fld|w_\d+": -1.0, "wa|wa_fld|omk|Omega_k": 0.0, r"X_\d+": 1.0}
 _COLOURS = ("#1f6fb4", "#d9531e", "#2a9247", "#8a56ac", "#8c6239", "#c9488f", "#17a2b0")
+# The label of each kind of band, and its value in ΛCDM.
+_BANDS = {
+    "w": ("$w(z)$", -1),
+    "X": (r"$X(z) = \rho_{\rm DE}(z) / \rho_{\rm DE}(0)$", 1),
+    "E": ("$H(z) / H_0 / (1 + z)$", None),
+}
 _LEVELS = (0.025, 0.16, 0.5, 0.84, 0.975)
 
 
@@ -38,9 +44,10 @@ def draw_band(axes: Any, z: Array, curves: Array, weights: Array, shade: str, **
     axes.plot(z, median, color=shade, **line)
 
 
-def finish_band(axes: Any, is_density: bool) -> None:
-    axes.axhline(1 if is_density else -1, **LCDM_STYLE)
-    label = r"$X(z) = \rho_{\rm DE}(z) / \rho_{\rm DE}(0)$" if is_density else "$w(z)$"
+def finish_band(axes: Any, kind: str) -> None:
+    label, lcdm = _BANDS[kind]
+    if lcdm is not None:
+        axes.axhline(lcdm, **LCDM_STYLE)
     axes.set(xlabel="redshift $z$", ylabel=label)
     axes.set_title("median, 68 % and 95 %", fontsize="medium")
     axes.margins(x=0.01)

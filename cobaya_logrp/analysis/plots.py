@@ -61,7 +61,7 @@ def density_figure(chains: Sequence[Chain]) -> Figure | None:
         }
         knots = {"marker": "o", "ms": 4, "markevery": np.isin(z, model.knots[1:]).tolist()}
         draw_band(axes, z, model.density(z, params), chain.samples.weights, colour(index), **knots)
-    finish_band(axes, is_density=True)
+    finish_band(axes, "X")
     colours = [colour(index) for index, _, _ in drawn]
     add_legend(axes, _names([chain for _, chain, _ in drawn]), colours, True, loc="lower left")
     return figure

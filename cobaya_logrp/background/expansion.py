@@ -7,18 +7,20 @@ The working quantity is the scaled density (H/100)²/(1+z)³, which is Ω_m h² 
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import constants
 
-from ..arrays import Array, Mask, Values
+from ..arrays import Array, Mask, Values, as_column
 from ..product.rescaling import C_KM_S
 from . import radiation
 from .dark_energy import DarkEnergy, Params
-from .quadrature import CumulativeRule
+from .quadrature import CumulativeRule, MovingRule
+from .recombination import PROBE_REDSHIFTS
 from .sound_horizon import WINDOW_START, SoundHorizon, distance_per_log
 
+MATTER_SEEN = "omcbh2_cmb"
 _FINER = 16
 # The lowest scaled density, over that of matter. Below the first, H² may touch zero between the
 # nodes, and 1/H is too peaked for them. Below the second, the point is rejected.
@@ -38,7 +40,8 @@ class History(NamedTuple):
 class Expansion:
     """Fixes the nodes once; solving then costs a few array operations, and changes nothing.
 
-    With `mnu=None`, the mass is read from the parameters at each point.
+    With `mnu=None`, the mass is read from the parameters at each point. A model of the whole
+    expansion need hold only up to the redshifts that are asked for, if `is_late_only`.
     """
 
     def __init__(
@@ -49,17 +52,24 @@ class Expansion:
         mnu: float | None = radiation.DEFAULT_MNU,
         refinement: int = 1,
         with_age: bool = False,
+        is_late_only: bool = False,
     ) -> None:
         self._arguments = (dark_energy, distance_redshifts, hubble_redshifts, mnu)
         self._refinement, self._with_age, self._mnu = refinement, with_age, mnu
-        self._is_finest = False
+        self._model, self._is_late_only, self._is_finest = dark_energy, is_late_only, False
+        self._kinks, self._highest = list(dark_energy.kinks), math.inf
+        if is_late_only and dark_energy.is_whole:
+            self._highest = max([0.0, *distance_redshifts, *hubble_redshifts])
+            self._kinks.append(self._highest)
         self.omnuh2 = float(radiation.massive_neutrino_today(mnu or 0.0))
         self.sound_horizon = horizon = SoundHorizon()
 
         # The grid always reaches recombination, so that H² ≤ 0 is seen whatever was asked for.
-        limits = np.append(np.log1p(distance_redshifts), WINDOW_START)
-        rule = CumulativeRule(limits, dark_energy.kinks, refinement)
+        self._limits = limits = np.append(np.log1p(distance_redshifts), WINDOW_START)
+        rule = CumulativeRule(limits, self._kinks, refinement)
         weights = rule.weights() * distance_per_log(np.expm1(rule.nodes))
+        if dark_energy.jumps:
+            weights[:] = 0  # `_across_jumps` gives these integrals.
         self._z = z = np.concatenate(
             [hubble_redshifts, dark_energy.kinks, np.expm1(rule.nodes), horizon.z]
         )
@@ -78,14 +88,25 @@ class Expansion:
         self._age_weights = _GYR_PER_MPC * to_big_bang / (1 + z)
 
         self._hubble_scale = 100 * (1 + z[: self._hubble_count]) ** 1.5
-        self._dark_energy = dark_energy.on_grid(z, refinement)
+        self._dark_energy = dark_energy.on_grid(np.minimum(z, self._highest), refinement)
         self._radiation_today = float(radiation.photons_and_neutrinos(0.0, mnu or 0.0))
         fixed_radiation = 0 * z if mnu is None else radiation.photons_and_neutrinos(z, mnu)
         self._components = np.array([np.ones_like(z), 1 / (1 + z), fixed_radiation])
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_model" not in state:  # Pickled by release 1.1.
+            Expansion.__init__(self, *self._arguments, self._refinement, self._with_age)
+            self._is_finest = state["_is_finest"]
+
+    @property
+    def mnu(self) -> float | None:
+        return self._mnu
+
     @cached_property
     def finer(self) -> "Expansion":
-        finer = Expansion(*self._arguments, _FINER * self._refinement, self._with_age)
+        refinement = _FINER * self._refinement
+        finer = Expansion(*self._arguments, refinement, self._with_age, self._is_late_only)
         finer._is_finest = True
         return finer
 
@@ -97,6 +118,9 @@ class Expansion:
         return 1e-4 * H0 * H0 * (1 - omk) - omcbh2 - today
 
     def scaled_density(self, H0: Values, omcbh2: Values, omk: Values, params: Params) -> Array:
+        if self._model.is_whole:
+            light = self._light(self._z, params) if self._mnu is None else self._components[2]
+            return self._summed(self._dark_energy(params), self._z, light, H0, omcbh2, omk, params)
         today = self.dark_energy_today(H0, omcbh2, omk, params)
         amounts = np.array((omcbh2, 1e-4 * H0 * H0 * omk, 0.0 * H0 + 1.0))
         density = self._dark_energy(params) * (today if amounts.ndim == 1 else today[:, None])
@@ -104,6 +128,63 @@ class Expansion:
         if self._mnu is None:
             density += radiation.photons_and_neutrinos(self._z, params["mnu"])
         return density
+
+    def _light(self, z: Array, params: Params) -> Array:
+        """The scaled density of photons and neutrinos."""
+        return radiation.photons_and_neutrinos(z, params["mnu"] if self._mnu is None else self._mnu)
+
+    def _summed(self, own: Array, z: Array, light: Array, *point: Any) -> Array:
+        """The scaled density from the model's `own` part, on any redshifts."""
+        H0, omcbh2, omk, params = point
+        h2, today, a = 1e-4 * H0 * H0, self.dark_energy_today(*point), 1 / (1 + z)
+        if not self._model.is_whole:
+            return as_column(today) * own + as_column(omcbh2) + as_column(h2 * omk) * a + light
+        # The model's matter holds the neutrino, and what is left of the light is 0 today.
+        omnuh2, light_today = self.omnuh2, self._radiation_today
+        if self._mnu is None:
+            omnuh2 = as_column(radiation.massive_neutrino_today(params["mnu"]))
+            light_today = as_column(radiation.photons_and_neutrinos(0.0, params["mnu"]))
+        return as_column(h2) * own + (light - omnuh2 - (light_today - omnuh2) * a * a * a)
+
+    def _lowest(self, density: Array, H0: Values, omcbh2: Values) -> Values:
+        """How near H² comes to 0: against matter, or against today if there may be none."""
+        if self._model.is_whole:
+            return (density * (1 + self._z) ** 3).min(axis=-1) / (1e-4 * H0 * H0)
+        # For one point argmin is the fastest reduction, and it finds a NaN too.
+        return (
+            density.min(axis=1) if density.ndim > 1 else density.item(density.argmin())
+        ) / omcbh2
+
+    def _across_jumps(self, integrals: Array, *point: Any) -> Values:
+        """Add the late distances, on nodes that follow the jumps. Gives that part of the age."""
+        params = point[-1]
+        jumps = self._model.jump_places(params)
+        rule = MovingRule(WINDOW_START, self._kinks, jumps, self._refinement)
+        z = np.expm1(rule.nodes)
+        own = self._model.on_grid(np.minimum(z, self._highest), self._refinement)(params)
+        with np.errstate(invalid="ignore"):
+            steps = distance_per_log(z) / np.sqrt(
+                self._summed(own, z, self._light(z, params), *point)
+            )
+        distances = rule.integrate(steps, self._limits)
+        integrals[..., : self._distance_count] += distances[..., :-1]
+        integrals[..., -1] += distances[..., -1]
+        if not self._with_age:
+            return 0.0
+        return _GYR_PER_MPC * rule.integrate(steps / (1 + z), self._limits[-1:])[..., 0]
+
+    def _matter_seen(self, early: Array, *point: Any) -> Values:
+        """All that is there at recombination but light, curvature and a constant: ω_b + ω_c."""
+        H0, _, omk, params = point
+        x = 1 + np.array(PROBE_REDSHIFTS)
+        first = self._early.start
+        light = self._components[2, first : first + 2]
+        light = self._light(x - 1, params) if self._mnu is None else light
+        curvature, constant = (
+            as_column(1e-4 * H0 * H0 * omk),
+            as_column(self.dark_energy_today(*point)),
+        )
+        return (early[..., :2] - light - curvature / x - constant / x**3).sum(axis=-1) / 2
 
     def solve(
         self, H0: float, omcbh2: float, omk: float, params: Params, ombh2: float | None = None
@@ -115,8 +196,7 @@ class Expansion:
         if not (H0 > 0 and omcbh2 > 0):
             return None
         density = self.scaled_density(H0, omcbh2, omk, params)
-        # argmin is the fastest reduction, and it finds a NaN too.
-        lowest = density.item(density.argmin()) / omcbh2
+        lowest = self._lowest(density, H0, omcbh2)
         if not lowest > _VANISHING:
             return None
         if lowest < _NEEDS_FINER and not self._is_finest:
@@ -125,7 +205,11 @@ class Expansion:
         root = np.sqrt(density)
         hubble = root[: self._hubble_count] * self._hubble_scale
         slowness = np.reciprocal(root)
-        integrals = self._weights.dot(slowness)
+        integrals, late_age = self._weights.dot(slowness), 0.0
+        if self._model.jumps:
+            late_age = float(self._across_jumps(integrals, H0, omcbh2, omk, params))
+            if not math.isfinite(integrals[-1]):
+                return None
         radial = transverse = integrals[: self._distance_count]
         curvature = math.sqrt(abs(omk)) * H0 / C_KM_S
         if curvature:
@@ -138,8 +222,11 @@ class Expansion:
             if curvature:
                 to_star = (math.sinh if omk > 0 else math.sin)(to_star * curvature) / curvature
             derived = _recombination(zstar, zdrag, rstar, rdrag, to_star)
+            if self._model.may_hold_matter:
+                seen = self._matter_seen(density[self._early], H0, omcbh2, omk, params)
+                derived[MATTER_SEEN] = float(seen)
         if self._with_age:
-            derived["age"] = float(slowness.dot(self._age_weights))
+            derived["age"] = float(slowness.dot(self._age_weights)) + late_age
         return History(radial, transverse, hubble, derived)
 
     @np.errstate(all="ignore")
@@ -151,13 +238,16 @@ class Expansion:
         A point outside the range of the recombination fit has NaN in its derived values.
         """
         density = self.scaled_density(H0, omcbh2, omk, params)
-        lowest = density.min(axis=1) / omcbh2
+        lowest = self._lowest(density, H0, omcbh2)
         is_physical = (H0 > 0) & (omcbh2 > 0) & (lowest > _VANISHING)
         # In place, because allocating a block costs as much as a pass over it.
         early, root = density[:, self._early].copy(), np.sqrt(density, out=density)
         hubble = root[:, : self._hubble_count] * self._hubble_scale
         slowness = np.reciprocal(root, out=root)
-        integrals = slowness @ self._weights.T
+        integrals, late_age = slowness @ self._weights.T, 0.0
+        if self._model.jumps:
+            late_age = self._across_jumps(integrals, H0, omcbh2, omk, params)
+            is_physical &= np.isfinite(integrals[:, -1])
         radial = integrals[:, : self._distance_count]
         derived = {}
         if ombh2 is not None:
@@ -166,8 +256,10 @@ class Expansion:
             )
             to_star = _transverse(to_star[:, None], H0, omk)[:, 0]
             derived = _recombination(zstar, zdrag, rstar, rdrag, to_star)
+            if self._model.may_hold_matter:
+                derived[MATTER_SEEN] = self._matter_seen(early, H0, omcbh2, omk, params)
         if self._with_age:
-            derived["age"] = slowness @ self._age_weights
+            derived["age"] = slowness @ self._age_weights + late_age
         history = History(radial, _transverse(radial, H0, omk), hubble, derived)
 
         again = np.flatnonzero(is_physical & (lowest < _NEEDS_FINER) & (not self._is_finest))

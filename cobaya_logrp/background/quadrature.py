@@ -49,6 +49,38 @@ class CumulativeRule:
         return passed[..., self._panel] + inside
 
 
+class MovingRule:
+    """The same panels, cut again at `jumps` in x that differ from point to point.
+
+    `jumps` is a row, or has one for each point; so then have `nodes` and the integrals.
+    """
+
+    def __init__(self, end: float, kinks: Sequence[float], jumps: Array, refinement: int) -> None:
+        self._fixed = _panel_edges(end, kinks, refinement)
+        self._jumps = np.clip(np.nan_to_num(jumps), 0, self._fixed[-1])
+        fixed = np.broadcast_to(self._fixed, (*jumps.shape[:-1], self._fixed.size))
+        edges = np.sort(np.concatenate([fixed, self._jumps], axis=-1))
+        self._half = np.diff(edges) / 2
+        self._middle = edges[..., :-1] + self._half
+        nodes = self._middle[..., None] + self._half[..., None] * _UNIT_NODES
+        self.nodes = nodes.reshape(*jumps.shape[:-1], -1)
+
+    def integrate(self, values: Array, limits: Array) -> Array:
+        panels = values.reshape(*self._half.shape, _NODES_PER_PANEL) * self._half[..., None]
+        coefficients = np.tensordot(_TO_POLYNOMIAL, panels, (1, -1))
+        whole = coefficients.sum(axis=0)
+        coefficients[-1] += np.cumsum(whole, axis=-1) - whole
+        passed = (limits[..., None] > self._jumps[..., None, :]).sum(axis=-1)
+        panel = np.searchsorted(self._fixed[1:-1], limits) + passed
+        if panel.ndim > 1:
+            panel += self._half.shape[1] * np.arange(len(panel))[:, None]
+        reach = (limits - self._middle.take(panel)) / np.maximum(self._half.take(panel), 1e-300)
+        total = 0.0
+        for coefficient in coefficients:
+            total = total * reach + coefficient.take(panel)
+        return np.where(limits > 0, total, 0.0)
+
+
 def _panel_edges(end: float, kinks: Sequence[float], refinement: int) -> Array:
     narrow = np.arange(0, _NARROW_UNTIL, _NARROW)
     wide = np.arange(_NARROW_UNTIL, end + _WIDE, _WIDE)
@@ -65,3 +97,6 @@ def moving_limit_rule(count: int) -> tuple[Array, Array]:
     nodes, _ = legendre.leggauss(count)
     through_nodes = np.linalg.inv(polynomial.polyvander(nodes, count - 1))
     return nodes, polynomial.polyint(through_nodes, lbnd=-1)[::-1]
+
+
+_UNIT_NODES, _TO_POLYNOMIAL = moving_limit_rule(_NODES_PER_PANEL)

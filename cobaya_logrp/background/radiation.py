@@ -39,8 +39,8 @@ def _bounded_gain() -> CubicSpline:
 
 
 def photons_and_neutrinos(z: Array | float, mnu: Values) -> Array:
-    """Their density over (1+z)³, when one neutrino has the mass `mnu` in eV."""
-    mass = np.multiply.outer(mnu, 1 / (_NEUTRINO_TEMPERATURE_EV * (1 + z)))
+    """Their density over (1+z)³, with a row for each mass `mnu` of the one neutrino, in eV."""
+    mass = (np.expand_dims(mnu, -1) if np.ndim(z) else mnu) / (_NEUTRINO_TEMPERATURE_EV * (1 + z))
     gain = _bounded_gain()(np.minimum(np.arcsinh(mass), _HEAVIEST)) * np.sqrt(1 + mass * mass)
     return (ALL_MASSLESS + _ONE_MASSLESS_NEUTRINO * (gain - 1)) * (1 + z)
 

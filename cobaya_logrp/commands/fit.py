@@ -37,8 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         nargs="+",
         default=["lcdm", "w0wa"],
         metavar="MODEL",
-        help="lcdm, wcdm, w0wa, jbp, ba, log, w_bins, xz, any of them with +omk, or module.Class "
-        "(default: lcdm w0wa)",
+        help="lcdm, wcdm, w0wa, jbp, ba, log, w_bins, xz, thawing, mirage, pede, gede, lscdm, "
+        "interacting, running_vacuum, dgp, ft, fq, holographic, quintessence, or module.Class, "
+        "with +omk for curvature; all; or a formula such as 'w=-1+A*z', 'X=...' or 'E2=...', with "
+        ":+omk for curvature (default: lcdm w0wa)",
     )
     add(
         "--prior",

@@ -1,14 +1,17 @@
 """What `logrp-fit` prints."""
 
 import math
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+from ..evidence import NOTICEABLE_REJECTION
 from ..fitting.results import FitResult
 from ..fitting.runs import CUT, CUT_NAME
 from .summary_report import rounded
 
 _WIDTH = 90
+_WIDTH_OF_A_FILE, _MOST_COLUMNS = 120, 8
 
 Row = Sequence[FitResult | None]
 
@@ -16,20 +19,48 @@ Row = Sequence[FitResult | None]
 def report(
     models: Sequence[str], groups: Sequence[Row], fixed: Mapping[str, float] | None = None
 ) -> str:
-    """A column for each model, and a group of rows for each combination of data."""
-    header = ["", *models]
-    blocks = [(" ".join(_done(g)[0].data), _rows(g)) for g in groups if _done(g)]
-    every_row = [header, *(row for _, rows in blocks for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*every_row, strict=True)]
-
-    def line(row: Sequence[str]) -> str:
-        return "  " + "   ".join(map(str.ljust, row, widths)).rstrip()
-
-    lines = [line(header)]
-    for title, rows in blocks:
-        lines += [title, *map(line, rows)]
+    """A table for each combination of data: a column for each model if they fit, or else a row."""
+    groups = [group for group in groups if _done(group)]
+    titles = [" ".join(_done(group)[0].data) for group in groups]
+    blocks = [_rows(group) for group in groups]
+    header, *aligned = _aligned([["", *models], *(row for rows in blocks for row in rows)])
+    room = shutil.get_terminal_size((_WIDTH_OF_A_FILE, 0)).columns
+    is_wide = len(models) > _MOST_COLUMNS or (
+        len(models) > 2 and max(map(len, [header, *aligned])) > room
+    )
+    lines = [] if is_wide else [header]
+    for title, group, rows in zip(titles, groups, blocks, strict=True):
+        own, aligned = aligned[: len(rows)], aligned[len(rows) :]
+        if is_wide:
+            title, own = f"{title}: against {models[0]}, ranked by ln B", _ranked(models, group)
+        lines += [title, *own]
     results = [result for group in groups for result in _done(group)]
     return "\n".join([*lines, "", *_notes(results), *_priors(results, fixed or {})])
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _ranked(models: Sequence[str], group: Row) -> list[str]:
+    """Each model's own parameters go on further lines if they are many."""
+    first, done = group[0], _done(group)
+    shared = {name for name in done[0].params if all(name in result.params for result in done)}
+    rows = [["", "best chi2", "delta", "significance", "ln B", "rejected", ""]]
+    for result in sorted(done, key=lambda r: math.inf if math.isnan(r.logZ) else -r.logZ):
+        own = [f"{n} = {_estimate(n, result)}" for n in result.params if n not in shared]
+        remarks = [*([] if result.converged and result.data_hold else ["DO NOT QUOTE"]), *own] or [
+            ""
+        ]
+        against = ["", "", ""]
+        if first and result is not first:
+            lnB = "none" if math.isnan(result.lnB) else f"{result.lnB:+.2f}"
+            against = [f"{result.delta_chi2:+.2f}", _significance(result), lnB]
+        rows.append([result.model, f"{result.chi2:.2f}", *against, _rejected(result), remarks[0]])
+        rows += [[""] * 6 + [remark] for remark in remarks[1:]]
+    failed = [model for model, result in zip(models, group, strict=True) if not result]
+    return _aligned(rows + [[model, "failed"] + [""] * 5 for model in failed])
 
 
 def _done(group: Row) -> list[FitResult]:
@@ -46,6 +77,7 @@ def _rows(group: Row) -> list[list[str]]:
         return row(label, lambda result: "" if result is first else cell(result))
 
     names = dict.fromkeys(name for result in done for name in result.params)
+    names |= dict.fromkeys(name for result in done for name in result.derived)
     rows = [row(name, partial(_estimate, name)) for name in names]
     rows.append(row("best chi2", lambda r: f"{r.chi2:.2f}{' (edge)' if r.edges else ''}", "failed"))
     if first and len(done) > 1:
@@ -57,14 +89,22 @@ def _rows(group: Row) -> list[list[str]]:
         ]
     else:
         rows.append(row("ln Z", lambda r: _evidence(r.logZ, r.logZ_error)))
+    if any(result.rejected_prior >= NOTICEABLE_REJECTION for result in done):
+        rows.append(row("prior rejected", _rejected))
+    if not all(result.data_hold for result in done):
+        rows.append(row("data hold", lambda r: "yes" if r.data_hold else "NO: do not quote"))
     if not all(result.converged for result in done):
         rows.append(row("converged", lambda r: "yes" if r.converged else "NO: do not quote"))
     return rows
 
 
 def _estimate(name: str, result: FitResult) -> str:
-    found = result.params.get(name)
+    found = (result.derived | result.params).get(name)
     return " +/- ".join(rounded(found["mean"], found["error"], 2)) if found else ""
+
+
+def _rejected(result: FitResult) -> str:
+    return "" if math.isnan(result.rejected_prior) else f"{100 * result.rejected_prior:.0f} %"
 
 
 def _significance(result: FitResult) -> str:
@@ -76,7 +116,8 @@ def _evidence(value: float, error: float) -> str:
 
 
 def _notes(results: Sequence[FitResult]) -> list[str]:
-    return [
+    notes = [f"{result.label}: {note}" for result in results for note in result.notes]
+    return notes + [
         f"The best fit of {result.label} is on a prior's edge, at "
         + ", ".join(f"{name} = {result.params[name]['best']:.4g}" for name in result.edges)
         + "."

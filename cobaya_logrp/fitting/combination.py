@@ -103,9 +103,10 @@ class Combination:
             ruler["rdrag"] = {"latex": _RULER_LABEL}
         return params, ruler
 
-    def params(self, of_model: Params) -> Params:
+    def params(self, of_model: Params, has_matter: bool = True) -> Params:
         """The whole block, with a model's own."""
-        params = self.choices.applied(self.cosmology | of_model | self.nuisances)
+        cosmology = {n: info for n, info in self.cosmology.items() if has_matter or n != "omegam"}
+        params = self.choices.applied(cosmology | of_model | self.nuisances)
         params.setdefault("H0", {"value": _ARBITRARY_H0})
         return params | {
             name: dict(info) for name, info in self.ruler.items() if name not in params

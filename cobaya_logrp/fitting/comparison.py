@@ -20,9 +20,12 @@ from .nesting import degrees_of_freedom, different_priors
 from .one_run import FILE_ENDINGS, OneRun, Outcome
 from .parameters import Choices, Range
 from .results import FitResult, significance
+from .runs import MODELS
 from .workers import finished
 
 RESULTS_FILE = "results.json"
+# With more models, trying every pair would take as long as the fits.
+_MOST_PAIRED = 8
 _OneName = str | os.PathLike | type
 
 
@@ -84,6 +87,9 @@ class Comparison:
         is_one = all(isinstance(name, _OneName) for name in data)
         groups = [data] if is_one else [[c] if isinstance(c, _OneName) else c for c in data]
         models = [models] if isinstance(models, str | type) else list(models)
+        if "all" in models:
+            place = models.index("all")
+            models[place : place + 1] = [name for name in MODELS if name not in models]
         choices = Choices.checked(priors, fixed)
         if not models:
             raise InputError("There is no model to fit. Name one, such as lcdm.")
@@ -91,23 +97,23 @@ class Comparison:
             raise InputError(f"The seed cannot be {seed!r}. Give a whole number, 0 or more.")
         seed = None if seed is None else int(seed)
         combined = [Combination(group, choices) for group in groups]
-        self._runs = [OneRun(group, model, seed) for group in combined for model in models]
-        self.models = [run.model for run in self._runs[: len(models)]]
-        self._names = _file_names(self._runs)
+        self.runs = [OneRun(group, model, seed) for group in combined for model in models]
+        self.models = [run.model for run in self.runs[: len(models)]]
+        self._names = _file_names(self.runs)
         self._refuse_idle_choices(choices)
 
     def _refuse_idle_choices(self, choices: Choices) -> None:
-        sampled = dict.fromkeys(name for run in self._runs for name in run.posterior.sampled)
-        given = {name: None for run in self._runs for name in run.info["params"]}
+        sampled = dict.fromkeys(name for run in self.runs for name in run.posterior.sampled)
+        given = {name: None for run in self.runs for name in run.info["params"]}
         valid = f"Valid names: {', '.join(sampled | {'mnu': None})}."
         if unused := [name for name in choices.priors if name not in sampled]:
             raise InputError(f"No run samples {unused[0]}, so its prior would do nothing. {valid}")
         if unused := [name for name in choices.fixed if name not in given]:
             raise InputError(f"No run samples {unused[0]}, so it cannot be fixed. {valid}")
         for name in {
-            row.quantity for run in self._runs for row in run.combination.measured.values()
+            row.quantity for run in self.runs for row in run.combination.measured.values()
         }:
-            values = [run.info["params"].get(name, {}).get("value") for run in self._runs]
+            values = [run.info["params"].get(name, {}).get("value") for run in self.runs]
             if all(isinstance(value, Real) for value in values):
                 raise InputError(
                     f"No run varies {name}, so its measurement would constrain nothing. Add a "
@@ -115,7 +121,7 @@ class Comparison:
                 )
 
     def check_output(self, folder: Path, force: bool) -> None:
-        for run in self._runs:
+        for run in self.runs:
             for name, options in (run.info["theory"] | run.info["likelihood"]).items():
                 if "external" in options:
                     raise InputError(
@@ -127,19 +133,19 @@ class Comparison:
 
     def run(self, folder: Path | None, processes: int = 1) -> Compared:
         """Sample and compare. The files are returned, and not yet written."""
-        names = dict(zip(self._runs, self._names, strict=True))
+        names = dict(zip(self.runs, self._names, strict=True))
         tasks = [partial(run.sample, name if folder else None) for run, name in names.items()]
         outcomes: dict[OneRun, Outcome] = {}
         errors: dict[OneRun, InputError] = {}
         with progress("Fitting", len(tasks), " runs", 0) as bar:
             bar.unit_scale = False
             for index, outcome in finished(tasks, processes):
-                (errors if isinstance(outcome, InputError) else outcomes)[self._runs[index]] = (
+                (errors if isinstance(outcome, InputError) else outcomes)[self.runs[index]] = (
                     outcome
                 )
                 bar.update()
         width = len(self.models)
-        groups = [self._runs[start : start + width] for start in range(0, len(tasks), width)]
+        groups = [self.runs[start : start + width] for start in range(0, len(tasks), width)]
         results = {run: r for runs in groups for run, r in _compared(runs, outcomes).items()}
         files: dict[str, bytes] = {}
         if folder and results:
@@ -152,7 +158,7 @@ class Comparison:
             list(results.values()),
             [[results.get(run) for run in runs] for runs in groups],
             {Path(folder or "", name): content for name, content in files.items()},
-            [f"{run.label}: {errors[run]}" for run in self._runs if run in errors],
+            [f"{run.label}: {errors[run]}" for run in self.runs if run in errors],
         )
 
 
@@ -162,6 +168,10 @@ def _compared(runs: list[OneRun], outcomes: dict[OneRun, Outcome]) -> dict[OneRu
     size = {run: degrees_of_freedom(outcomes[run].best) for run in done}
     nested = set()
     for small, large in combinations(sorted(done, key=size.__getitem__), 2):
+        # Apart from the first model, nesting matters only where the larger one fits worse.
+        is_worse = outcomes[large].best.chi2 > outcomes[small].best.chi2
+        if first not in (small, large) and not (is_worse and len(runs) <= _MOST_PAIRED):
+            continue
         try:
             outcome = large.holding(outcomes[large], small, outcomes[small])
         except InputError as error:

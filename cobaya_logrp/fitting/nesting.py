@@ -27,7 +27,7 @@ def idle_parameters(posterior: Posterior, samples: Array, measures_H0: bool) -> 
         if "H0" in changes and not measures_H0:
             # An arbitrary H0 still sets the share of radiation, which no late-time data measure.
             other = moved[posterior.sampled.index("H0")]
-            changes["H0"] = _density(posterior, other) - _density(posterior, points)
+            changes["H0"] = _history(posterior, other) / _history(posterior, points) - 1
     finite = {name: np.abs(change[np.isfinite(change)]) for name, change in changes.items()}
     return [name for name, change in finite.items() if change.size and change.max() < _SAME]
 
@@ -63,13 +63,13 @@ def embedded(small: Posterior, fit: BestFit, large: Posterior, own: BestFit) -> 
     point = np.array([known.get(n, best) for n, best in zip(large.sampled, own.point, strict=True)])
     point = np.clip(point, low, high)
     free = [i for i, name in enumerate(large.sampled) if name not in {*shared, *own.idle}]
-    target = _density(small, fit.point[None])[0]
+    target = _history(small, fit.point[None])[0]
 
     def mismatch(values: Array) -> Array:
         point[free] = values
         with np.errstate(all="ignore"):
-            density, inputs = _density(large, point[None])[0], _universe(large, point[None])
-            difference = (density - target) / (np.abs(target) + (1 + _REDSHIFTS) ** -3)
+            history, inputs = _history(large, point[None])[0], _universe(large, point[None])
+            difference = history / target - 1
         difference = np.append(difference, [inputs[name][0] - known[name] for name in shared])
         return np.arcsinh(np.nan_to_num(difference, nan=1e9))
 
@@ -94,9 +94,12 @@ def _theory(posterior: Posterior) -> Any:
     return theory
 
 
-def _density(posterior: Posterior, points: Array) -> Array:
-    scaled = _theory(posterior).dark_energy_model.on_grid(_REDSHIFTS)(posterior.inputs(points))
-    return np.broadcast_to(scaled, (len(points), _REDSHIFTS.size))
+def _history(posterior: Posterior, points: Array) -> Array:
+    """(H/H0)² with no radiation."""
+    own = _theory(posterior).dark_energy_model.expansion_squared(
+        _REDSHIFTS, posterior.inputs(points)
+    )
+    return np.broadcast_to(own, (len(points), _REDSHIFTS.size))
 
 
 def _universe(posterior: Posterior, points: Array) -> Mapping[str, Array]:

@@ -35,6 +35,8 @@ class Outcome(NamedTuple):
     best: BestFit
     warnings: list[str]
     files: dict[str, bytes]
+    notes: Sequence[str] = ()
+    data_hold: bool = True
 
 
 class OneRun:
@@ -65,7 +67,15 @@ class OneRun:
                 evidence, best = sampler.evidence, self.fitted(collection, [])
             else:
                 evidence, best = self._only_point()
-        return Outcome(collection, evidence, best, self._warnings, files)
+        return Outcome(
+            collection,
+            evidence,
+            best,
+            self._warnings,
+            files,
+            self._theory.notes,
+            self._theory.data_hold,
+        )
 
     def _only_point(self) -> tuple[Evidence, BestFit]:
         """With every parameter fixed, the evidence is the likelihood."""
@@ -97,11 +107,23 @@ class OneRun:
         return own._replace(best=best._replace(chi2=chi2))
 
     def result(self, outcome: Outcome) -> FitResult:
-        collection, evidence, best, warnings, _ = outcome
-        points, weights = collection[self.posterior.sampled].to_numpy(), collection["weight"]
-        means = np.average(points, axis=0, weights=weights)
-        errors = np.average((points - means) ** 2, axis=0, weights=weights) ** 0.5
-        columns = zip(means.tolist(), errors.tolist(), best.point.tolist(), strict=True)
+        collection, evidence, best, warnings, *_ = outcome
+        sampled = self.posterior.sampled
+        at_best = self.posterior.evaluate(best.point[None])[0, self.posterior.like_columns.stop :]
+        best_values = dict(
+            zip([*sampled, *self.posterior.derived], [*best.point, *at_best], strict=True)
+        )
+        weights, declared = (
+            collection["weight"].to_numpy(),
+            getattr(self._theory, "params", None) or (),
+        )
+
+        def estimate(name: str) -> dict[str, float]:
+            values = collection[name].to_numpy()
+            mean = np.average(values, weights=weights)
+            error = np.average((values - mean) ** 2, weights=weights) ** 0.5
+            return {"mean": float(mean), "error": float(error), "best": float(best_values[name])}
+
         likelihoods = self.posterior.model.likelihood.values()
         products = [like.product for like in likelihoods if hasattr(like, "product")]
         return FitResult(
@@ -111,10 +133,11 @@ class OneRun:
             logZ=evidence.logZ,
             logZ_error=evidence.logZstd,
             effective_samples=evidence.effective_samples,
-            params={
-                name: dict(zip(("mean", "error", "best"), values, strict=True))
-                for name, values in zip(self.posterior.sampled, columns, strict=True)
-            },
+            params={name: estimate(name) for name in sampled},
+            derived={name: estimate(name) for name in self.posterior.derived if name in declared},
+            rejected_prior=evidence.rejected_prior,
+            data_hold=outcome.data_hold,
+            notes=list(outcome.notes),
             info=self.info,
             samples=collection,
             dark_energy=self._theory.dark_energy_model,

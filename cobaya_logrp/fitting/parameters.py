@@ -83,8 +83,8 @@ class Choices(NamedTuple):
                 chosen[name] = uniform(self.priors[name]) | kept
             elif not {"prior", "value"} & info.keys():
                 raise InputError(
-                    f"{name} has no prior. Give it one in the class's params, or pass "
-                    f"--prior {name}=MIN,MAX."
+                    f"{name} has no prior. Unless it is misspelt, pass --prior {name}=MIN,MAX, or "
+                    "give it one in a class's params."
                 )
         return chosen
 

@@ -1,7 +1,7 @@
 """What `fit` returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from scipy import special, stats
@@ -11,6 +11,7 @@ from ..background.dark_energy import DarkEnergy
 _JSON_KEYS = (
     *("data", "model", "chain", "chi2", "delta_chi2", "sigma"),
     *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
+    *("derived", "rejected_prior"),
 )
 
 
@@ -42,6 +43,18 @@ class FitResult:
     lnB: float = 0.0
     chain: str | None = None
     """The chain's root within the output folder."""
+    derived: dict[str, Any] = field(default_factory=dict)
+    """The `mean`, `error` and `best` value of each derived parameter."""
+    rejected_prior: float = math.nan
+    """The share of the prior that has no likelihood."""
+    data_hold: bool = True
+    """False if the model's early universe is not the one that a CMB or BBN prior assumes."""
+    notes: list[str] = field(default_factory=list)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """One that an earlier release pickled gets the defaults of what it lacks."""
+        made = {f.name: f.default_factory() for f in fields(self) if callable(f.default_factory)}
+        vars(self).update(made | state)
 
     @property
     def label(self) -> str:
@@ -52,8 +65,9 @@ class FitResult:
         """The entry of `results.json`. What there is to warn of is added only if there is any."""
         entry = {key: getattr(self, key) for key in _JSON_KEYS}
         entry = {k: None if isinstance(v, float) and math.isnan(v) else v for k, v in entry.items()}
+        entry |= {} if self.data_hold else {"data_hold": False}
         return entry | {
-            key: getattr(self, key) for key in ("edges", "warnings") if getattr(self, key)
+            key: getattr(self, key) for key in ("edges", "warnings", "notes") if getattr(self, key)
         }
 
 

@@ -1,18 +1,22 @@
 """What every Cobaya component of this package shares."""
 
+import difflib
 import inspect
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from contextlib import AbstractContextManager
 from typing import Any
 
+from cobaya.log import LoggedError
 from cobaya.theory import Provider, Theory
 from cobaya.typing import unset_params
 
 from .. import bibliography
 from ..arrays import Array, Values
+from ..errors import InputError
+from ..faults import fault_text
 from ..vectorised import Vectorised
 from . import private
-from .refusal import input_errors_logged
+from .refusal import input_errors_logged, logged
 from .run_checks import check_run
 
 # A subclass that replaces one of these has code that `calculate_many` would go around.
@@ -86,9 +90,41 @@ class Component(Theory):
         """Take up the method `name` if a subclass has overridden it."""
         if getattr(type(self), name) is getattr(base, name):
             return False
-        self.hook = Vectorised(getattr(self, name), f"{name} of {self.get_name()}")
-        self._steps_to_audit = 1
+        self._set_hook(getattr(self, name), f"{name} of {self.get_name()}")
         return True
+
+    def _set_hook(self, function: Callable[..., Any], label: str) -> None:
+        self.hook = Vectorised(function, label)
+        self._steps_to_audit = 1
+
+    def _refuse_misspelt_hooks(self, hooks: Collection[str]) -> None:
+        # Beside a real hook, a helper may well have a name like it.
+        cutoff = 0.9 if self.hook else 0.75
+        for name in sorted(self._foreign_methods() - {*hooks}):
+            close = difflib.get_close_matches(name.lower(), hooks, 1, cutoff)
+            if close and not (self.hook and name.startswith("_")):
+                raise InputError(
+                    f"{type(self).__name__}.{name} is no hook, so nothing would call it. Did you "
+                    f"mean {close[0]}? The hooks are {', '.join(hooks)}."
+                )
+
+    def _foreign_methods(self) -> set[str]:
+        members = (item for owner in self._foreign_classes() for item in vars(owner).items())
+        return {name for name, member in members if inspect.isroutine(member)}
+
+    def _may_read_any_parameter(self) -> bool:
+        """Whether a subclass has overridden one of Cobaya's methods or ours, other than a hook."""
+        return self.overrides(
+            _ONE_POINT_METHODS | {"calculate_many", "chi2_many", "residuals_many"}
+        )
+
+    def _fault(self, error: Exception, params: Mapping[str, Values]) -> Exception:
+        """For an exception in a hook: one line, unless Cobaya is to skip the point."""
+        if isinstance(error, InputError):
+            return logged(self.log, error)
+        if isinstance(error, LoggedError) or not (self.hook and self.stop_at_error):
+            return error
+        return logged(self.log, InputError(fault_text(error, params)))
 
     def _count_step(self, params: Mapping[str, float]) -> None:
         """Audit the hook at the first step and every thousandth, until it fails."""
@@ -100,13 +136,13 @@ class Component(Theory):
         """Whether our nodes resolve the hook at this point. If not, it warns."""
         return True
 
+    def _foreign_classes(self) -> list[type]:
+        subclasses = [c for c in type(self).__mro__ if c not in Theory.__mro__]
+        return [c for c in subclasses if not c.__module__.startswith(("cobaya_logrp.", "cobaya."))]
+
     def overrides(self, methods: Set[str]) -> bool:
         """Whether a user's subclass, or this instance, has replaced any of these."""
-        subclasses = [c for c in type(self).__mro__ if c not in Theory.__mro__]
-        foreign = [
-            c for c in subclasses if not c.__module__.startswith(("cobaya_logrp.", "cobaya."))
-        ]
-        return any(methods & vars(c).keys() for c in (self, *foreign))
+        return any(methods & vars(owner).keys() for owner in (self, *self._foreign_classes()))
 
     def takes_many_points(self) -> bool:
         return not self.overrides(_ONE_POINT_METHODS)

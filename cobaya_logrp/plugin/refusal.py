@@ -23,7 +23,9 @@ def input_errors_logged(log: logging.Logger) -> Iterator[None]:
 
 def logged(log: logging.Logger, error: InputError) -> LoggedError:
     hide_traceback()
-    return LoggedError(log, "%s", error)
+    refusal = LoggedError(log, "%s", error)
+    refusal.is_bad_input = True
+    return refusal
 
 
 def hide_traceback() -> None:
@@ -35,5 +37,6 @@ def hide_traceback() -> None:
 def _quiet_for_input_errors(
     kind: type[BaseException], error: BaseException, traceback: TracebackType | None
 ) -> None:
-    if not (isinstance(error, LoggedError) and isinstance(error.__context__, InputError)):
+    is_ours = hasattr(error, "is_bad_input") or isinstance(error.__context__, InputError)
+    if not (isinstance(error, LoggedError) and is_ours):
         exception_handler(kind, error, traceback)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -46,6 +47,16 @@ def input_values(model: Model) -> dict[str, float | None]:
     values = {name: constants.get(name) for name in model.parameterization.input_params()}
     # `cobaya post` lists the chain's derived parameters as NaN.
     return {name: v for name, v in values.items() if v is None or not math.isnan(v)}
+
+
+def typical_inputs(model: Model) -> dict[str, Any]:
+    """The inputs at a point near the middle of the priors, where no two are equal by design."""
+    shares = 0.43 + 0.1 * np.arange(1, model.prior.d() + 1) / (model.prior.d() + 1)
+    point = [pdf.ppf(share) for pdf, share in zip(model.prior.pdf, shares, strict=True)]
+    # A lambda that fails here fails again in Cobaya's hands, where it is reported.
+    with suppress(Exception), np.errstate(all="ignore"):
+        return dict(model.parameterization.to_input(point))
+    return {}
 
 
 def values_given_to(component: Theory, model: Model, points: Array) -> dict[str, Array]:

@@ -37,7 +37,7 @@ class Ratio(Siren):
 
 
 def sampled(data, fixed=None):
-    (one,) = Comparison(data, ["lcdm"], None, 0, fixed)._runs
+    (one,) = Comparison(data, ["lcdm"], None, 0, fixed).runs
     return " ".join(one.posterior.sampled)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from cobaya import run
 from cobaya.yaml import yaml_load_file
-from support import FIXTURES, estimates, importance
+from support import FIXTURES, estimates, importance, needs_cobaya
 
 import logrp
 from cobaya_logrp.analysis import load_chain
@@ -66,6 +66,7 @@ def test_a_released_weighted_chain_opens_whole_and_resumes(folder, source):
     table, chain = np.loadtxt("chain.1.txt"), load_chain("chain")
     assert chain.values(["H0", "omegam"]).tolist() == table[:, 2:4].tolist()
     assert chain.convergence_problem() is None
+    needs_cobaya("3.6.2", "resuming this chain")
     products = run(source, resume=True)[1].products()
     assert products["logZ"] == chain.origin.evidence().logZ
     assert len(products["sample"]) == len(table)

@@ -12,8 +12,13 @@ from ...measurements.gaussian import Gaussian
 from ...measurements.quantities import DISTANCE, RATE
 from .base import FastLikelihood
 
+_AS_SEEN = {"omch2": "omch2_cmb", "omegam": "omegam_cmb"}
+
 
 class GaussianLikelihood(FastLikelihood):
+    _theory: Any = None
+    """The theory that gives the `_AS_SEEN` parameters, if they are not today's."""
+
     def _load(self) -> Gaussian:
         raise NotImplementedError
 
@@ -47,6 +52,10 @@ class GaussianLikelihood(FastLikelihood):
             self._get_distances = provider.get_angular_diameter_distance
         if self.gaussian.hubble_redshifts.size:
             self._get_hubble = provider.get_Hubble
+        for theory in provider.model.theory.values():
+            model = getattr(theory, "dark_energy_model", None)
+            if "DAstar" in self.gaussian.parameters and getattr(model, "may_hold_matter", False):
+                self._theory = theory
 
     def logp(self, **params: Any) -> float:
         data, inputs = self.gaussian, []
@@ -55,7 +64,10 @@ class GaussianLikelihood(FastLikelihood):
         if data.hubble_redshifts.size:
             inputs += self._get_hubble(data.hubble_redshifts).tolist()
         for name in data.parameters:
-            inputs.append(float(params[name] if name in params else self.provider.get_param(name)))
+            if self._theory and name in _AS_SEEN:
+                inputs.append(self._theory.get_param(_AS_SEEN[name]))
+            else:
+                inputs.append(params[name] if name in params else self.provider.get_param(name))
         # On a list this short, Python's min and sum beat NumPy's. The sum catches NaN.
         if not (min(inputs) > 0 and sum(inputs) < math.inf):
             return -math.inf
@@ -68,4 +80,5 @@ class GaussianLikelihood(FastLikelihood):
             inputs.append(provider.get_angular_diameter_distance(data.distance_redshifts))
         if data.hubble_redshifts.size:
             inputs.append(provider.get_Hubble(data.hubble_redshifts))
-        return data.residuals(np.column_stack([*inputs, *map(provider.get_param, data.parameters)]))
+        names = [_AS_SEEN.get(name, name) if self._theory else name for name in data.parameters]
+        return data.residuals(np.column_stack([*inputs, *map(provider.get_param, names)]))

@@ -14,6 +14,7 @@ from ...measurements.supernovae import SupernovaForm, unresolved_chi2
 from ...product.bundled import bundled_path
 from ...product.file import load_product
 from ...product.ranges import holds_moduli, implied_magnitude, prior_line
+from ...vectorised import from_zero
 from .base import Fingerprinted
 
 _LARGEST_UNRESOLVED_CHI2 = 0.05
@@ -56,6 +57,11 @@ class Compressed(Supernovae):
         self._z = self.product.redshifts
         self._shift_params = self._declared_params()
         self._use_hook("magnitude_shift", Compressed)
+        with self.input_errors_logged():
+            self._refuse_misspelt_hooks(["magnitude_shift"])
+            idle = [n for n in self._shift_params if n not in ("Mb", *self.product.nuisances)]
+            if idle and not (self.hook or self._may_read_any_parameter()):
+                raise InputError(f"Nothing uses {', '.join(idle)}. Write the hook magnitude_shift.")
         if self.use_abs_mag:
             self._warn_if_zero_point_is_arbitrary()
 
@@ -103,7 +109,9 @@ class Compressed(Supernovae):
 
     def _shift(self, z: Array, params: Mapping[str, Values]) -> Array:
         assert self.hook
-        return self.hook(z, {name: params[name] for name in self._shift_params})
+        grid, places = from_zero(z)
+        with np.errstate(divide="ignore"):
+            return self.hook(grid, {name: params[name] for name in self._shift_params})[..., places]
 
     def logp(self, **params: Any) -> float:
         scales = self._get_distances(self._z).tolist()
@@ -111,7 +119,10 @@ class Compressed(Supernovae):
         # On a list this short, Python's min and sum beat NumPy's. The sum catches NaN.
         if not (min(scales) > 0 and sum(scales) < math.inf):
             return -math.inf
-        shift = self._shift(self._form.shift_redshifts, params) if self.hook else None
+        try:
+            shift = self._shift(self._form.shift_redshifts, params) if self.hook else None
+        except Exception as error:
+            raise self._fault(error, params) from error
         if self._steps_to_audit:
             self._count_step(params)
         residual = self._form.residual(scales, params, shift)

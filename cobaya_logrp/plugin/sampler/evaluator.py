@@ -9,7 +9,7 @@ import numpy as np
 from cobaya import mpi
 
 from ...arrays import Array
-from ...progress import progress
+from ...progress import Counter
 from .posterior import Posterior
 
 _CHECKED_AT_FIRST = 8
@@ -32,8 +32,6 @@ class Evaluator:
         """The log of the likelihood times the external priors, and each point with its table."""
         points = self._posterior.priors.from_normal(normal)
         self.announce()
-        if self._bar is not None:
-            self._bar.total += len(points)
         shares = np.array_split(points, mpi.size())
         parts = self._work(mpi.scatter([(share, self._posterior.is_batched) for share in shares]))
         if any(part is None for part in parts):
@@ -62,7 +60,7 @@ class Evaluator:
                 ", ".join(slow),
             )
             if self._bar is None:
-                self._bar = progress("Evaluating", 0, " points", delay=0)
+                self._bar = Counter(f"Evaluating {slow[0]}")
 
     def _work(self, job: tuple[Array, bool]) -> list[Any]:
         points, is_batched = job
@@ -77,8 +75,10 @@ class Evaluator:
         return tables
 
     def _advance(self, count: int) -> None:
+        if mpi.is_main_process():
+            self.announce()
         if self._bar is not None:
-            self._bar.update(min(count * mpi.size(), self._bar.total - self._bar.n))
+            self._bar.update(count * mpi.size())
 
     @contextmanager
     def leading(self) -> Iterator[None]:

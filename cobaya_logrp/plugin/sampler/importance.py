@@ -12,6 +12,8 @@ import numpy as np
 from cobaya import mpi
 from cobaya.collection import SampleCollection
 from cobaya.sampler import Sampler
+from scipy.special import ndtri
+from scipy.stats import qmc
 
 from ...arrays import Array
 from ...errors import InputError
@@ -29,7 +31,7 @@ from .posterior import Posterior
 from .run_files import RunFiles
 
 MOST_DIMENSIONS = 20
-_PRIOR_DRAWS = 2**16
+_PRIOR_DRAWS, _REJECTION_DRAWS = 2**16, 2**12
 # A component that declares no more evaluations a second than this makes rounds costly.
 _SLOW = 200
 _EFFORT = ("effective_samples", "max_evaluations", "seed")
@@ -117,6 +119,11 @@ class Importance(Sampler):
                 logZstd=math.hypot(samples.log_evidence_error, prior.log_evidence_error),
                 log_prior_integral=float(prior.log_evidence),
             )
+        size = _REJECTION_DRAWS // (8 if self.posterior.point_by_point() else 1)
+        if not samples.problem and evaluations + size <= self.max_evaluations:
+            with self._keeping_samples("find the share of the prior that is rejected"):
+                share = self._rejected_share(evaluator, size)
+                evidence = replace(evidence, rejected_prior=share, evaluations=evaluations + size)
         self._files.write(evidence)
         for component in self._ours if not samples.problem else ():
             if component.has_checks():
@@ -149,6 +156,13 @@ class Importance(Sampler):
             size = int(np.clip(self.effective_samples / 4, 200 + 150 * d, size))
         is_bounded = np.isfinite(priors.high - priors.low)
         return Tempering(evaluate, is_bounded, size, self.max_evaluations, self.random_state)
+
+    def _rejected_share(self, evaluator: Evaluator, size: int) -> float:
+        priors = self.posterior.priors
+        normal = ndtri(qmc.Sobol(priors.size, seed=self.random_state).random(size))
+        weights = relative(self.posterior.log_external_priors(priors.from_normal(normal)))
+        is_rejected = evaluator(normal)[0] == -np.inf
+        return float(weights @ is_rejected / weights.sum()) if weights.any() else math.nan
 
     def _external_prior_integral(self) -> Samples:
         """The external priors' mean over the others. Dividing by it normalises the whole prior."""

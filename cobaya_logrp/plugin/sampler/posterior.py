@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,12 +16,13 @@ from ...vectorised import Vectorised, agree
 from .. import private
 from ..component import Component
 from ..likelihoods.base import FastLikelihood
+from ..run_checks import typical_inputs
 from ..theory.background import Background
 
 Columns = dict[str, Array]
 
 # Large enough to hide Python's cost, and small enough for the processor's cache.
-_BLOCK = 1024
+_BLOCK, _SLOW_BLOCK = 1024, 48
 _TOLERANCE = 1e-7
 
 
@@ -30,6 +30,8 @@ class Posterior:
     """`evaluate` gives a table with a row per point: each log prior, each log likelihood, and each
     derived parameter, in Cobaya's order. A rejected point has −inf in the first two groups.
     """
+
+    _has_run = False
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -68,16 +70,9 @@ class Posterior:
         ]
         if not self._obstacles and len(model.theory) > 1:
             self._obstacles = list(model.theory)
-        self._obstacles += [f"{name}, which is not one number" for name in self._non_numbers()]
-
-    def _non_numbers(self) -> list[str]:
-        """Inputs such as a list of masses, or a string."""
-        centre = self.priors.from_normal(np.zeros((1, len(self.sampled))))[0]
-        # A lambda that fails here fails again in Cobaya's hands, where it is reported.
-        with suppress(Exception), np.errstate(all="ignore"):
-            inputs = self.model.parameterization.to_input(centre)
-            return [name for name, value in inputs.items() if not _is_number(value)]
-        return []
+        # Such as a list of masses, or a string.
+        others = [name for name, value in typical_inputs(model).items() if not _is_number(value)]
+        self._obstacles += [f"{name}, which is not one number" for name in others]
 
     @property
     def is_batched(self) -> bool:
@@ -133,7 +128,7 @@ class Posterior:
         table[:, : self.like_columns.stop] = -np.inf
         start = 0
         while start < len(points):
-            rows = slice(start, start + (_BLOCK if self.is_batched else 1))
+            rows = slice(start, start + self._block_size())
             if not self.is_batched:
                 self._fill_row(points[start], table[start])
             elif not self._try_block(points[rows], table[rows]):
@@ -143,6 +138,15 @@ class Posterior:
         logps = table[:, : self.like_columns.stop]
         logps[~np.isfinite(logps).all(axis=1)] = -np.inf
         return table
+
+    def _block_size(self) -> int:
+        """Small while a hook is untried or looped over, so that a slow one shows its progress."""
+        if not self.is_batched:
+            return 1
+        hooks = [c.hook for c in self.model.components if isinstance(c, Component) and c.hook]
+        is_slow = not all(hook.takes_arrays for hook in hooks) or (hooks and not self._has_run)
+        self._has_run = True
+        return _SLOW_BLOCK if is_slow else _BLOCK
 
     def agrees_with_cobaya(self, points: Array, table: Array) -> bool:
         for point, found in zip(points, table, strict=True):

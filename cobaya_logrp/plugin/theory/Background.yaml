@@ -5,12 +5,17 @@
 #   omk (default 0), and mnu in place of the option
 #   w and wa (default -1 and 0), or w_1 ... w_n for w_bins, or X_1 ... X_n for density_knots
 # Derived: rdrag, zdrag, rstar, zstar, thetastar (100 theta*), DAstar (Gpc),
-#   hrdrag (Mpc), age (Gyr), omegab, omegal, omegamh2, and the other of omegam and omch2
+#   hrdrag (Mpc), age (Gyr), omegab, omegal, omegamh2, and the other of omegam and omch2,
+#   and omch2_cmb and omegam_cmb, the matter with which a compressed CMB is compared
 
 # cpl, jbp, ba, log: w + wa f(z), with f = z/(1+z), z/(1+z)^2, z(1+z)/(1+z^2), ln(1+z)
 # w_bins: w is constant in each bin, and -1 above the last
 # density_knots: the density X(z) is free at density_redshifts, and X(0) = 1
+# Or a published model: thawing, mirage, pede, gede, lscdm, interacting, running_vacuum, dgp, ft,
+#   fq, holographic or quintessence
 dark_energy: cpl
+# Optional, a model of your own as w=..., X=... or E2=..., in z, a and parameters
+# formula: "w=-1+A*cos(k*log(1+z))"
 # Optional, the upper edges of the bins of w_1 ... w_n
 # w_redshifts: [0.7, 1.4, 2.33]
 # Redshifts of X_1 ... X_n. X is constant above the last. null: 1/3, 2/3, 1, 4/3 and 2.33

@@ -1,5 +1,6 @@
 """The Cobaya theory `logrp.Background`."""
 
+import inspect
 import math
 from collections.abc import Collection, Mapping, Set
 from numbers import Real
@@ -7,31 +8,51 @@ from typing import Any
 
 import numpy as np
 from cobaya.model import Model
+from cobaya.parameterization import expand_info_param
 from cobaya.theory import Provider
+from cobaya.tools import get_external_function
 
 from ...arrays import Array, Mask, Values
-from ...background.dark_energy import DarkEnergy, UserDensity, UserEquationOfState
-from ...background.expansion import Expansion, History
+from ...background.dark_energy import DarkEnergy
+from ...background.expansion import MATTER_SEEN, Expansion, History
+from ...background.hooked import COSMOLOGICAL, HOOKS, UserModel, cosmological_values
 from ...background.radiation import DEFAULT_MNU, massive_neutrino_today
 from ...background.recombination import OutsideFit
 from ...errors import InputError
 from ...models.forms import CPL, built_in_model
 from ...product.rescaling import C_KM_S
 from ...sampling.rounds import resample
+from ...vectorised import Vectorised
 from .. import private
 from ..component import Component
+from ..likelihoods.cmb import EarlyUniverse
 from ..refusal import logged
-from ..run_checks import input_values, values_given_to
+from ..run_checks import input_values, typical_inputs, values_given_to
 from . import derived as derived_values
 from . import leftovers, parameters, setup_checks
+from .choice import Arguments, arguments_of, chosen_hook
+from .early_checks import EarlyChecks
 from .range_watch import RangeWatch
 from .redshift_pool import RedshiftPool
 
 _COSMOLOGY = ("H0", "ombh2", "omegam", "omch2", "omk")
-RECOMBINATION = ("rdrag", "zdrag", "rstar", "zstar", "thetastar", "DAstar", "hrdrag")
+RECOMBINATION = (
+    "rdrag",
+    "zdrag",
+    "rstar",
+    "zstar",
+    "thetastar",
+    "DAstar",
+    "hrdrag",
+    "omch2_cmb",
+    "omegam_cmb",
+)
 NEEDS_OMBH2 = (*RECOMBINATION, "omch2", "omegab")
 _ON_REQUEST = ("omegab", "omegal", "omegamh2", "hrdrag")
 DERIVED = (*RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age")
+_MATTER = ("omegam", "omch2", "omegamh2", "omegal")
+# For a model with no Ω_m, in whose history it cancels.
+_ANY_OMCH2 = 0.12
 _QUADRATURE_TOLERANCE = 2e-5
 # What we review of another sampler's chain: this many draws, after this share of its rows.
 _REVIEWED_POINTS, _BURN_IN = 2000, 0.3
@@ -45,6 +66,7 @@ class Background(Component):
     """
 
     dark_energy: str
+    formula: str | None
     density_redshifts: list[float] | None
     density_interpolation: str
     w_redshifts: list[float] | None
@@ -53,17 +75,27 @@ class Background(Component):
     # Here, because an instance that release 1.1 pickled has none of these.
     _followed: Set[str] = frozenset()
     _is_unassigned = _is_reviewed = False
+    _gives_seen = True
+    _own_derived: Mapping[str, tuple[Vectorised, Arguments]] = {}
 
     def dark_energy_density(self, z: Array, **params: Values) -> Array:
         """Override this to give your own X(z), the dark-energy density over its value today.
 
-        It receives an array of redshifts and the parameters that the class declares in `params`:
-        numbers, or columns of shape (points, 1) if it works on those.
+        It receives redshifts, sorted and from 0, and the parameters that it names: those of the
+        class's `params`, and any of omegam, H0, ombh2, omch2, omk and mnu. They are numbers, or
+        columns of shape (points, 1) if it works on those.
         """
         raise NotImplementedError
 
     def equation_of_state(self, z: Array, **params: Values) -> Array:
         """Override this instead to give your own w(z). It is called in the same way."""
+        raise NotImplementedError
+
+    def expansion_squared(self, z: Array, **params: Values) -> Array:
+        """Or this, to give (H/H0)²: 1 today, with the neutrino in Ω_m, and with no radiation.
+
+        Unless it names `omk`, the model is flat.
+        """
         raise NotImplementedError
 
     @classmethod
@@ -83,6 +115,10 @@ class Background(Component):
         super().set_instance_defaults()
         self._boltzmann_options: dict[str, Any] = {}
         self._is_unassigned = True
+        self.notes: list[str] = []
+        """What the review of a posterior found that its user should know."""
+        self.data_hold = True
+        """Whether that review found the early universe to be what the data assume."""
 
     def validate_info(self, name: str, value: Any, annotations: dict[str, Any]) -> None:
         super().validate_info(name, value, annotations)
@@ -93,6 +129,9 @@ class Background(Component):
         with self.input_errors_logged():
             self._check_numeric_options()
             self.dark_energy_model = self._choose_dark_energy()
+            self._refuse_misspelt_hooks(HOOKS)
+            self._own_derived = self._derived_methods()
+            self._refuse_idle_parameters()
         is_recorded = "mnu" in self.input_params and self.mnu == DEFAULT_MNU
         self._has_mnu_option = self.mnu is not DEFAULT_MNU and not is_recorded
         self._distance_pool = RedshiftPool("The distance")
@@ -111,27 +150,54 @@ class Background(Component):
             )
 
     def _choose_dark_energy(self) -> DarkEnergy:
-        built_in = built_in_model(vars(self))
-        hooks = {"dark_energy_density": UserDensity, "equation_of_state": UserEquationOfState}
-        own = [model for name, model in hooks.items() if self._use_hook(name, Background)]
-        if not self.hook:
-            return built_in
-        if len(own) > 1:
+        own = {name: getattr(self, name) for name in HOOKS if self._use_hook(name, Background)}
+        chosen = chosen_hook(vars(self), own, HOOKS)
+        form = built_in_model(vars(self) | ({"dark_energy": "cpl"} if chosen else {}))
+        if not chosen:
+            return form
+        name, function = chosen
+        if not own:
+            self._set_hook(function, getattr(self, "formula", None) or self.dark_energy)
+        assert self.hook
+        return HOOKS[name](self.hook, *arguments_of(function, self._declared_params(), 1), self.mnu)
+
+    def _derived_methods(self) -> dict[str, tuple[Vectorised, Arguments]]:
+        """A derived parameter in `params` may be a method of the same name."""
+        declared = self._declared_params()
+        outputs = {*(getattr(self, "params", None) or ())} - {*declared}
+        methods = {name: getattr(self, name) for name in sorted(outputs & self._foreign_methods())}
+        return {
+            name: (Vectorised(method, f"{name} of {self}"), arguments_of(method, declared, 0))
+            for name, method in methods.items()
+        }
+
+    def _refuse_idle_parameters(self) -> None:
+        used = {*COSMOLOGICAL, *DERIVED, *parameters.ASSUMED, *self.dark_energy_model.parameters}
+        used |= {name for _, arguments in self._own_derived.values() for name in arguments.own}
+        # One that a lambda of the class names may reach the distances through it.
+        for info in (getattr(self, "params", None) or {}).values():
+            value = expand_info_param(info).get("value")
+            if isinstance(value, str) or callable(value):
+                used |= {*inspect.signature(get_external_function(value)).parameters}
+        idle = [name for name in self._declared_params() if name not in used]
+        if idle and not self._may_read_any_parameter():
             raise InputError(
-                "This class has both dark_energy_density and equation_of_state. Keep one."
+                f"{', '.join(idle)} would change nothing, because no hook takes it. Name it in the "
+                f"signature of one of {', '.join(HOOKS)}."
             )
-        if self.dark_energy != "cpl":
-            raise InputError("This class has its own X(z). Remove the option dark_energy.")
-        return own[0](self.hook, self._declared_params())
+
+    def _cosmology(self) -> list[str]:
+        has_matter = self.dark_energy_model.has_matter
+        return [name for name in _COSMOLOGY if has_matter or name not in _MATTER]
 
     def get_can_support_params(self) -> list[str]:
         # The last are claimed so that our message comes before Cobaya's.
         further = self._supported(["mnu", *parameters.ASSUMED, *parameters.ANGLES])
-        return [*_COSMOLOGY, *self.dark_energy_model.parameters, *further]
+        return [*self._cosmology(), *self.dark_energy_model.parameters, *further]
 
     def get_can_provide_params(self) -> list[str]:
         # H0 is claimed so that a yaml that derives it from an angle gets our advice.
-        return [*DERIVED, "H0"]
+        return [*DERIVED, "H0", *self._own_derived]
 
     def get_requirements(self) -> Any:
         # Cobaya's first call after it has built every component, and before it assigns parameters.
@@ -157,13 +223,20 @@ class Background(Component):
         return {*names, *leftovers.requirements(self), *self._declared_params()}
 
     def _modelled(self, given: Collection[str]) -> list[str]:
-        names = [*_COSMOLOGY, "mnu", *self.dark_energy_model.parameters, *self._declared_params()]
+        names = [
+            *self._cosmology(),
+            "mnu",
+            *self.dark_energy_model.parameters,
+            *self._declared_params(),
+        ]
         return [name for name in names if name in given]
 
     def _lacking(self, given: Collection[str]) -> list[str]:
-        has_defaults = isinstance(self.dark_energy_model, CPL) or self.hook
-        needed = () if has_defaults else self.dark_energy_model.parameters
-        return list(setup_checks.missing(given, needed))
+        model = self.dark_energy_model
+        needed = [] if isinstance(model, CPL) else [*model.parameters]
+        if not {"ombh2", "omch2"}.isdisjoint(model.named):
+            needed.append("ombh2")
+        return list(setup_checks.missing(given, needed, model.has_matter))
 
     def initialize_with_params(self) -> None:
         with self.input_errors_logged():
@@ -189,14 +262,18 @@ class Background(Component):
             )
             # Cobaya then passes them to us, even if they are dropped, and keys its cache on them.
             self.input_params_extra.update(self._followed)
-            needy = sorted(computed.intersection(NEEDS_OMBH2))
+            # Without an Ω_m of its own, a model has only the matter that the CMB sees.
+            early = {*RECOMBINATION, *(() if self.dark_energy_model.has_matter else _MATTER)}
+            needy = sorted(computed & {*NEEDS_OMBH2, *early})
+            self._prepare_hook(provider.model)
             if needy and "ombh2" not in self._inputs():
                 raise InputError(f"{needy[0]} needs ombh2. Add it to params, sampled or fixed.")
         z = self._distance_pool.z
         self._scale_factors = 1 / (1 + z)
         self._mnu_varies = mnu is None
-        self._needs_recombination = not computed.isdisjoint(RECOMBINATION)
+        self._needs_recombination = not computed.isdisjoint(early)
         self._has_further = bool(self._followed or self._requested.intersection(_ON_REQUEST))
+        self._gives_seen = bool(self.hook or self._requested & {"omch2_cmb", "omegam_cmb"})
         self._expansion = Expansion(
             self.dark_energy_model,
             z,
@@ -204,7 +281,20 @@ class Background(Component):
             mnu,
             self.quadrature_refinement,
             with_age="age" in self._requested,
+            is_late_only=not (self._needs_recombination or "age" in self._requested),
         )
+
+    def _prepare_hook(self, model: Model) -> None:
+        own = self.dark_energy_model
+        omk = input_values(model).get("omk", None if "omk" in self._inputs() else 0)
+        if own.is_whole and "omk" not in own.named and omk != 0:
+            raise InputError(
+                "This model gives the whole expansion of a flat universe, so it cannot have omk. "
+                "Leave out the curvature, or write an expansion_squared or E2= that names omk."
+            )
+        owner = getattr(self.hook and self.hook.function, "__self__", None)
+        if isinstance(own, UserModel) and not getattr(owner, "is_smooth", False):
+            own.find_jumps(dict.fromkeys(self._inputs(), 0.5) | typical_inputs(model))
 
     def _checked_neutrino_mass(self, model: Any) -> float | None:
         """The mass, or None if it varies. It also refuses the parameters that would be ignored."""
@@ -225,6 +315,8 @@ class Background(Component):
         if self._mnu_varies:
             # NaN rejects a negative mass, which would otherwise pass for a positive one.
             omnuh2 = massive_neutrino_today(params["mnu"]) + np.where(params["mnu"] < 0, np.nan, 0)
+        if not self.dark_energy_model.has_matter:
+            return _ANY_OMCH2 + 0.0 * (H0 + omnuh2), omnuh2
         if "omegam" in params:
             return params["omegam"] * (1e-4 * H0 * H0) - (ombh2 + omnuh2), omnuh2
         return params["omch2"] + 0.0 * omnuh2, omnuh2
@@ -234,11 +326,21 @@ class Background(Component):
     ) -> dict[str, Any]:
         radial, transverse, hubble, derived = history
         ombh2, omch2, omnuh2 = matter
-        h2, omegamh2 = 1e-4 * H0 * H0, ombh2 + omch2 + omnuh2
+        h2 = 1e-4 * H0 * H0
+        if self._gives_seen and self._needs_recombination:
+            seen = derived.pop(MATTER_SEEN, ombh2 + omch2)
+            derived |= {"omch2_cmb": seen - ombh2, "omegam_cmb": (seen + omnuh2) / h2}
+            if not self.dark_energy_model.has_matter:
+                omch2 = derived["omch2"] = seen - ombh2
+        omegamh2 = ombh2 + omch2 + omnuh2
         if "omegam" in params:
             derived["omch2"] = omch2
         else:
             derived["omegam"] = omegamh2 / h2
+        for name, (method, (own, named)) in self._own_derived.items():
+            given = {key: params[key] if key in params else derived[key] for key in own}
+            value = method(None, given | cosmological_values(params, named, self.mnu))
+            derived[name] = value + 0.0 * H0
         if self._has_further:
             omk = params.get("omk", 0.0)
             dark_energy = self._expansion.dark_energy_today(H0, ombh2 + omch2, omk, params)
@@ -263,15 +365,15 @@ class Background(Component):
                 return False
             if self._steps_to_audit:
                 self._count_step(params)
+            state.update(self._state(history, params, H0, ombh2, omch2, omnuh2))
         except OutsideFit:
             self._watch.reject(self._point(params))
             return False
-        except InputError as error:
-            raise logged(self.log, error) from None
+        except Exception as error:
+            raise self._fault(error, params) from error
         self._watch.inside_count += 1
         if self._watch.is_watching:
             self._watched_point = self._point(params)
-        state.update(self._state(history, params, H0, ombh2, omch2, omnuh2))
         return True
 
     def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> tuple[dict, Mask]:
@@ -307,7 +409,11 @@ class Background(Component):
     def close(self, *args: Any) -> None:
         self._watch.conclude()
         collection = getattr(private.running_sampler(), "collection", None)
-        if collection is not None and not self._is_reviewed and self._has_cambs_form():
+        if (
+            collection is not None
+            and not self._is_reviewed
+            and (self._has_cambs_form() or self._early_priors())
+        ):
             self._review_chain(collection)
 
     def _has_cambs_form(self) -> bool:
@@ -321,11 +427,28 @@ class Background(Component):
             weights = table["weight"].to_numpy(float)
             rows = resample(weights, _REVIEWED_POINTS, np.random.default_rng(0))
             points = table[collection.sampled_params].to_numpy(float)[rows]
-            self._warn_of_lost_cut(values_given_to(self, self.provider.model, points))
+            self._review_physics(values_given_to(self, self.provider.model, points))
 
-    def _warn_of_lost_cut(self, params: Mapping[str, Array]) -> None:
+    def _early_priors(self) -> dict[str, Any]:
+        likelihoods = self.provider.model.likelihood.items() if self.provider else ()
+        return {name: like for name, like in likelihoods if isinstance(like, EarlyUniverse)}
+
+    def _review_physics(self, params: Mapping[str, Array]) -> None:
         if self._has_cambs_form() and (warning := parameters.lost_cut_warning(params)):
             self.mpi_warning("%s", warning)
+        if not (priors := self._early_priors()):
+            return
+        H0 = params["H0"]
+        ombh2, omk = (params.get(name, 0.0 * H0) for name in ("ombh2", "omk"))
+        point = H0, ombh2 + self._matter(H0, ombh2, params)[0], omk, params
+        checks = EarlyChecks(self.dark_energy_model, self._expansion.mnu, ombh2, *point)
+        warnings = list(checks.broken(priors))
+        self.data_hold = not warnings
+        for warning in warnings:
+            self.mpi_warning("%s", warning)
+        self.notes = [] if warnings else list(filter(None, [checks.matter_note()]))
+        for note in self.notes:
+            self.mpi_info("%s", note)
 
     def hold_warnings(self) -> None:
         super().hold_warnings()
@@ -339,7 +462,7 @@ class Background(Component):
     def review(self, params: Mapping[str, Array]) -> None:
         super().review(params)
         self._watch.compare(np.transpose(self._point(params)))
-        self._warn_of_lost_cut(params)
+        self._review_physics(params)
 
     def _audit(self, params: Mapping[str, float]) -> bool:
         """A user's X(z) may have features that the fixed nodes do not resolve."""

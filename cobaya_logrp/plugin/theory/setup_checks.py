@@ -15,17 +15,19 @@ from . import leftovers, parameters
 _CAMB_MODELS = r"(darkenergy)?(ppf|fluid)"
 
 
-def missing(given: Collection[str], dark_energy: Sequence[str]) -> Iterator[str]:
+def missing(
+    given: Collection[str], dark_energy: Sequence[str], has_matter: bool = True
+) -> Iterator[str]:
     """A sentence for each thing that these parameters lack."""
     needed = ["H0", *dark_energy]
     if "H0" not in given and (angles := [name for name in parameters.ANGLES if name in given]):
         needed.remove("H0")
         yield parameters.angle_advice(angles[0])
-    if ("omegam" in given) == ("omch2" in given):
+    if has_matter and ("omegam" in given) == ("omch2" in given):
         yield "Give exactly one of the parameters omegam and omch2."
     if "omch2" in given:
         needed.append("ombh2")
-    if absent := [name for name in needed if name not in given]:
+    if absent := [name for name in dict.fromkeys(needed) if name not in given]:
         yield f"Add {', '.join(absent)} to params, sampled or fixed."
 
 

@@ -1,0 +1,41 @@
+"""The built-in models beside w0wa: a batched point, and `--models all`. It needs no data.
+
+OMP_NUM_THREADS=1 python benchmarks/models.py
+"""
+
+import statistics
+import sys
+
+from sampling import whole_command
+from timing import duration, medians, print_machine, print_ratio
+
+from cobaya_logrp.fitting.comparison import Comparison
+
+DATA = "desdovekie desi cmb"
+
+
+def batched_points() -> None:
+    """On each model's own posterior samples."""
+    jobs = {}
+    for run in Comparison(DATA.split(), ["all"], None, 1).runs:
+        points = run.sample(None).collection[run.posterior.sampled].to_numpy()[:8192]
+        jobs[run.model] = (lambda run=run, points=points: run.posterior.evaluate(points), 2)
+    times = {name: seconds / 8192 for name, seconds in medians(jobs, rounds=9).items()}
+    for name in sorted(times, key=times.__getitem__):
+        print_ratio(times, name, "w0wa")
+
+
+def all_models() -> None:
+    lines = {name: f"logrp-fit --data {DATA} --models {name}" for name in ("all", "w0wa")}
+    rounds = [{name: whole_command(line) for name, line in lines.items()} for _ in range(3)]
+    times = {name: statistics.median(one[name][0] for one in rounds) for name in lines}
+    print_ratio(times, "all", "w0wa")
+    memory = max(one["all"][1] for one in rounds)
+    print(f"all: {duration(times['all'])}, and {memory:.2f} GiB in its largest process")
+
+
+if __name__ == "__main__":
+    print_machine()
+    batched_points()
+    if sys.argv[1:] != ["--points"]:
+        all_models()

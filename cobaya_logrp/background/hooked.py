@@ -1,0 +1,142 @@
+"""Models that are a function of z and parameters: w(z), X(z) or the whole (H/H0)²."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Values, as_column
+from ..errors import InputError
+from ..vectorised import Vectorised, from_zero
+from .dark_energy import DarkEnergy, Params, ScaledDensity
+from .quadrature import CumulativeRule, MovingRule
+from .radiation import DEFAULT_MNU, massive_neutrino_today
+
+COSMOLOGICAL = ("omegam", "H0", "ombh2", "omch2", "omk", "mnu")
+# A parameter may give a place as z, as 1 + z or as a. Each row goes to 1 + z, and back.
+_PLACES: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
+    "z": (lambda p: 1 + p, lambda x: x - 1),
+    "1+z": (lambda p: p, lambda x: x),
+    "a": (np.reciprocal, np.reciprocal),
+}
+# Where a jump is looked for, and by the fourth difference on which steps.
+_TRIAL_REDSHIFTS = (0.0137, 0.6137, 2.9137)
+_STEPS, _ROUGH = 1e-4 * np.arange(-1.5, 3), 1e-7
+
+
+def cosmological_values(params: Params, names: Sequence[str], mnu: float) -> dict[str, Values]:
+    """Those named, whether they are given, have a default or follow from the others."""
+    if all(name in params for name in names):
+        return {name: params[name] for name in names}
+    zero = 0.0 * params["H0"]
+    values = {"omk": zero, "mnu": zero + mnu, **params}
+    if not all(name in values for name in names):
+        h2 = 1e-4 * values["H0"] ** 2
+        others = values.get("ombh2", zero) + massive_neutrino_today(values["mnu"])
+        if "omegam" in values:
+            values["omch2"] = values["omegam"] * h2 - others
+        else:
+            values["omegam"] = (values["omch2"] + others) / h2
+    return {name: values[name] for name in names}
+
+
+class UserModel(DarkEnergy):
+    """The hook gets `parameters`, the cosmological ones that are `named`, and z from 0 up."""
+
+    mnu, may_hold_matter = DEFAULT_MNU, True
+
+    def __init__(
+        self,
+        hook: Vectorised,
+        parameters: Sequence[str],
+        named: Sequence[str] = (),
+        mnu: float = DEFAULT_MNU,
+    ) -> None:
+        self.hook, self.parameters, self.named, self.mnu = hook, parameters, named, mnu
+
+    def _call(self, grid: Array, params: Params) -> Array:
+        own = {name: params[name] for name in self.parameters}
+        return self.hook(grid, own | cosmological_values(params, self.named, self.mnu))
+
+    def find_jumps(self, typical: Params) -> None:
+        """Set each parameter to a redshift in turn, and see whether the hook breaks there."""
+        self.jumps = [
+            (name, kind)
+            for name in self.parameters
+            for kind, (_, to_parameter) in _PLACES.items()
+            if any(
+                self._breaks(z, {**typical, name: to_parameter(1 + z)}) for z in _TRIAL_REDSHIFTS
+            )
+        ]
+
+    def _breaks(self, z: float, params: Params) -> bool:
+        # These values may lie outside the priors, where a user's code may fail in any way.
+        with suppress(Exception), np.errstate(all="ignore"):
+            values = self._call(np.append(0.0, z + _STEPS), params)[1:]
+            return abs(np.diff(values, 4).item()) > _ROUGH * np.abs(values).max()
+        return False
+
+    def jump_places(self, params: Params) -> Array:
+        with np.errstate(all="ignore"):
+            stretches = [_PLACES[kind][0](1.0 * params[name]) for name, kind in self.jumps]
+            return np.log(np.stack(stretches, axis=-1))
+
+
+class UserDensity(UserModel):
+    _SYMBOL = "X"
+
+    def on_grid(self, z: Array, refinement: int = 1) -> ScaledDensity:
+        return partial(self._scaled_density, *from_zero(z), 1 / ((1 + z) * (1 + z) * (1 + z)))
+
+    def _scaled_density(self, grid: Array, places: Any, dilution: Array, params: Params) -> Array:
+        density = self._call(grid, params)
+        today = density[..., :1]
+        if (is_off := abs(today - 1) > 1e-9).any():
+            raise InputError(
+                f"{self.hook.label} gives {self._SYMBOL}(0) = {today[is_off][0]:.10g}, so H(0) "
+                "would not be H0. Make it 1 there: dividing by its value at z = 0 does."
+            )
+        return density[..., places] * dilution
+
+
+class UserExpansion(UserDensity):
+    _SYMBOL, is_whole = "E2", True
+
+    def expansion_squared(self, z: Array, params: Params) -> Array:
+        return super().density(z, params)
+
+    def density(self, z: Array, params: Params) -> Array:
+        """The X(z) that would give this expansion, if the model has an Ω_m."""
+        values = cosmological_values(params, ("omegam", "omk"), self.mnu)
+        omegam, omk = map(as_column, values.values())
+        own = self.expansion_squared(z, params) - omegam * (1 + z) ** 3 - omk * (1 + z) ** 2
+        return own / (1 - omegam - omk)
+
+
+class UserEquationOfState(UserModel):
+    def on_grid(self, z: Array, refinement: int = 1) -> ScaledDensity:
+        if self.jumps:
+            return partial(self._across_jumps, np.log1p(z), refinement)
+        rule = CumulativeRule(np.log1p(z), (), refinement)
+        return partial(self._scaled_density, rule, np.append(0.0, np.expm1(rule.nodes)))
+
+    def _scaled_density(self, rule: CumulativeRule, grid: Array, params: Params) -> Array:
+        return np.exp(3 * rule.integrate(self._call(grid, params)[..., 1:]))
+
+    def _across_jumps(self, limits: Array, refinement: int, params: Params) -> Array:
+        rule = MovingRule(limits.max(), (), self.jump_places(params), refinement)
+        w = self.equation_of_state(np.expm1(rule.nodes), params)
+        return np.exp(3 * rule.integrate(w, limits))
+
+    def equation_of_state(self, z: Array, params: Params) -> Array:
+        grid, places = from_zero(z)
+        return self._call(grid, params)[..., places]
+
+
+HOOKS: dict[str, type[UserModel]] = {
+    "dark_energy_density": UserDensity,
+    "equation_of_state": UserEquationOfState,
+    "expansion_squared": UserExpansion,
+}

@@ -1,0 +1,177 @@
+"""Published models, each written as a subclass of `logrp.Background` would write it.
+
+Throughout, x = 1 + z. A model that gives the whole expansion and does not name `omk` is flat.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, lambertw
+
+from ..arrays import Array, Values
+from ..background.solvers import find_root, solve_ode
+
+
+class Published:
+    params: dict[str, dict[str, Any]] = {}
+    is_smooth = True
+    """Whether we may skip the search for a jump at a redshift that is a parameter."""
+
+
+class Thawing(Published):
+    r"""The line in w0–wa along which thawing fields lie \cite{DESI:2024kob}."""
+
+    params = {"w": {"prior": [-3, 1], "latex": "w_0"}}
+    slope = -1.58
+
+    def equation_of_state(self, z: Array, w: Values) -> Array:
+        return w + self.slope * (1 + w) * (z / (1 + z))
+
+
+class Mirage(Thawing):
+    r"""The line that keeps ΛCDM's distance to the CMB \cite{Linder:2007ka}."""
+
+    slope = -3.66
+
+
+class PEDE(Published):
+    r"""Phenomenologically emergent dark energy \cite{Li:2019yem}."""
+
+    def dark_energy_density(self, z: Array) -> Array:
+        return 1 - np.tanh(np.log10(1 + z))
+
+
+class GEDE(Published):
+    r"""Generalised emergent dark energy, which turns where it equals matter \cite{Li:2020ybr}."""
+
+    params = {"delta": {"prior": [-3, 10], "latex": r"\Delta"}}
+
+    def dark_energy_density(self, z: Array, delta: Values, omegam: Values, omk: Values) -> Array:
+        def matter_over_dark_energy(turn: Array) -> Array:
+            """In logarithms, at log10 x = turn. 1 + tanh y is 2 expit(2y)."""
+            today = omegam / (1 - omegam - omk)
+            return np.log(2 * today * expit(2 * delta * turn)) + 3 * np.log(10) * turn
+
+        turn = find_root(matter_over_dark_energy, -3.0, 8.0)
+        return (1 + np.exp(-2 * delta * turn)) / (1 + np.exp(2 * delta * (np.log10(1 + z) - turn)))
+
+
+class SignSwitching(Published):
+    r"""A cosmological constant that was negative above z† \cite{Akarsu:2021fol}."""
+
+    params = {"z_dagger": {"prior": [1, 3], "latex": r"z_\dagger"}}
+    is_smooth = False
+
+    def dark_energy_density(self, z: Array, z_dagger: Values) -> Array:
+        return np.sign(z_dagger - z)
+
+
+class Interacting(Published):
+    r"""Vacuum energy that feeds dark matter at the rate 3εHρ \cite{Wang:2016lxa}."""
+
+    params = {"epsilon": {"prior": [-0.3, 0.3], "latex": r"\epsilon"}}
+
+    def dark_energy_density(self, z: Array, epsilon: Values) -> Array:
+        return ((1 + z) ** (3 * epsilon) - epsilon * (1 + z) ** 3) / (1 - epsilon)
+
+
+class RunningVacuum(Published):
+    r"""A vacuum energy that runs with H² \cite{Sola:2013gha}."""
+
+    params = {"nu": {"prior": [-0.15, 0.15], "latex": r"\nu"}}
+
+    def expansion_squared(self, z: Array, nu: Values, omegam: Values) -> Array:
+        return 1 + omegam / (1 - nu) * ((1 + z) ** (3 * (1 - nu)) - 1)
+
+
+class DGP(Published):
+    r"""The self-accelerating branch of a brane in five dimensions \cite{Deffayet:2000uy}."""
+
+    def expansion_squared(self, z: Array, omegam: Values, omk: Values) -> Array:
+        crossover = (1 - omegam - omk) / (2 * np.sqrt(1 - omk))
+        return (crossover + np.sqrt(crossover**2 + omegam * (1 + z) ** 3)) ** 2 + omk * (1 + z) ** 2
+
+
+class PowerLawTorsion(Published):
+    r"""Power-law f(T) gravity \cite{Bengochea:2008gz}."""
+
+    params = {"b": {"prior": [-1, 0.9], "latex": "b"}}
+
+    def expansion_squared(self, z: Array, b: Values, omegam: Values) -> Array:
+        matter, torsion = omegam * (1 + z) ** 3, 1 - omegam
+        # E^2b lies between 1 and its tangent at E = 1.
+        constant, tangent = matter + torsion, (matter + torsion * (1 - b)) / (1 - torsion * b)
+        return find_root(lambda E2: E2 - matter - torsion * E2**b, constant, tangent)
+
+
+class ExponentialNonmetricity(Published):
+    r"""Exponential f(Q) gravity, with no free parameter \cite{Anagnostopoulos:2021ydo}."""
+
+    def expansion_squared(self, z: Array, omegam: Values) -> Array:
+        matter, lam = omegam * (1 + z) ** 3, 0.5 + lambertw(-omegam / (2 * np.exp(0.5))).real
+        return find_root(
+            lambda E2: (E2 - 2 * lam) * np.exp(lam / E2) - matter, matter, matter + 2 * lam
+        )
+
+
+class Holographic(Published):
+    r"""A density set by the future event horizon \cite{Li:2004rb}."""
+
+    params = {"c": {"prior": [0.2, 3], "latex": "c"}}
+
+    def expansion_squared(self, z: Array, c: Values, omegam: Values) -> Array:
+        def per_log_a(_: float, ratio: Array) -> list[Array]:
+            """`ratio` is ln(dark energy / matter)."""
+            return [1 + 2 / c / np.sqrt(1 + np.exp(-ratio))]
+
+        (ratio,) = solve_ode(per_log_a, [np.log(1 / omegam - 1)], -np.log1p(z))
+        return omegam * (1 + z) ** 3 * (1 + np.exp(ratio))
+
+
+class Quintessence(Published):
+    r"""A field in an exponential potential, at rest in the matter era \cite{Copeland:1997et}."""
+
+    params = {"lam": {"prior": [0, 1.7], "latex": r"\lambda"}}
+    # Before this ln a the field's density is constant, and under 10⁻⁴ of matter's.
+    start = -3.5
+
+    def expansion_squared(self, z: Array, lam: Values, omegam: Values) -> Array:
+        today = np.log(1 / omegam - 1)
+
+        def force(ratio: Array) -> Array:
+            """`ratio` is ln(field / matter)."""
+            return lam * np.sqrt(3 / (1 + np.exp(-ratio)))
+
+        def per_log_a(_: float, ratio: Array, speed: Array) -> list[Array]:
+            """`speed` is √(1 + w)."""
+            minus_w = 1 - speed * speed
+            return [3 * minus_w, (1 + minus_w) * (force(ratio) - 3 * speed) / 2]
+
+        def per_ratio(gap: float, _: Array, speed: Array) -> list[Array]:
+            growth, acceleration = per_log_a(0, today + gap, speed)
+            return [1 / growth, acceleration / growth]
+
+        # How long the field takes to reach today's share tells its share at the start.
+        gap = 3 * self.start
+        duration, _ = solve_ode(per_ratio, [0, force(today + gap) / 4.5], 0.0, gap)
+        first, log_a = today + 3 * duration + 2 * gap, -np.log1p(z)
+        initial = [first, force(first) / 4.5]
+        ratio, _ = solve_ode(per_log_a, initial, np.maximum(log_a, self.start), self.start)
+        ratio += today - ratio[..., :1] + 3 * np.minimum(log_a - self.start, 0)
+        return omegam * (1 + z) ** 3 * (1 + np.exp(ratio))
+
+
+PUBLISHED: dict[str, type[Published]] = {
+    "thawing": Thawing,
+    "mirage": Mirage,
+    "pede": PEDE,
+    "gede": GEDE,
+    "lscdm": SignSwitching,
+    "interacting": Interacting,
+    "running_vacuum": RunningVacuum,
+    "dgp": DGP,
+    "ft": PowerLawTorsion,
+    "fq": ExponentialNonmetricity,
+    "holographic": Holographic,
+    "quintessence": Quintessence,
+}

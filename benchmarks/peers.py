@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -41,10 +42,10 @@ def our_posterior() -> Callable[[np.ndarray], float]:
     return lambda point: model.logposterior(point).logpost
 
 
-def our_best_fit() -> dict[str, float]:
+def our_best_fit(model: str = "w0wa") -> dict[str, float]:
     from cobaya_logrp import fit
 
-    (result,) = fit(["pantheonplus", "desi", "cmb"], models=["w0wa"])
+    (result,) = fit(["pantheonplus", "desi", "cmb"], models=[model])
     return {"chi2": result.chi2}
 
 
@@ -93,13 +94,18 @@ def as_cosmofit(point: Any) -> dict[str, float]:
     return {"H0": H0, "Omega_m": omegam, "Omega_b": ombh2 / (H0 / 100) ** 2, "w0": w, "wa": wa}
 
 
-def cosmofit_fitter() -> Any:
-    from cosmofit import CPL, Fitter
+def cosmofit_fitter(model: str = "w0wa") -> Any:
+    import cosmofit
 
-    start = as_cosmofit(START.values())
+    name, start = "CPL", as_cosmofit(START.values())
+    if model in HARDER_MODELS:
+        name, own = HARDER_MODELS[model]
+        start = {key: start[key] for key in ("H0", "Omega_m", "Omega_b")} | own
     # Its wheel holds all three data sets.
     data, options = ["pantheon", "desi", "planck"], {"desi": {"version": "desi2025"}}
-    return Fitter(CPL, data, list(start), start, dataset_kwargs=options, compute_rd=True)
+    return cosmofit.Fitter(
+        getattr(cosmofit, name), data, list(start), start, dataset_kwargs=options, compute_rd=True
+    )
 
 
 def cosmofit_posterior() -> Callable[[np.ndarray], float]:
@@ -107,12 +113,14 @@ def cosmofit_posterior() -> Callable[[np.ndarray], float]:
     return lambda point: fitter.logpost(np.array([*as_cosmofit(point).values()]))
 
 
-def cosmofit_best_fit() -> dict[str, float]:
-    fitter = cosmofit_fitter()
+def cosmofit_best_fit(model: str = "w0wa") -> dict[str, float]:
+    fitter = cosmofit_fitter(model)
     fitter.best_fit()
     return {"chi2": fitter.best_fit_chi2, **fitter.best_fit_params}
 
 
+# Our name, then CosmoFit's class and its own parameter at a start.
+HARDER_MODELS = {"holographic": ("HDE", {"c_hde": 0.8}), "ft": ("FTPowerLaw", {"n": 0.1})}
 PACKAGES = {
     OURS: (our_posterior, our_best_fit),
     "cosmologix": (cosmologix_posterior, cosmologix_best_fit),
@@ -138,9 +146,9 @@ def one_evaluation() -> None:
     print_ratios("One evaluation", medians(jobs, rounds=15))
 
 
-def best_fit_in_new_process(name: str) -> dict[str, float]:
+def best_fit_in_new_process(*arguments: str) -> dict[str, float]:
     # CosmoFit warns of the far points that its line search tries.
-    command = [sys.executable, "-W", "ignore", __file__, name]
+    command = [sys.executable, "-W", "ignore", __file__, *arguments]
     printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     return json.loads(printed.splitlines()[-1])
 
@@ -156,6 +164,16 @@ def start_to_best_fit() -> None:
     print_ratios("Process start to best fit (ours also samples)", medians(jobs, rounds=5))
 
 
+def harder_models() -> None:
+    for model in HARDER_MODELS:
+        jobs = {
+            name: (partial(best_fit_in_new_process, name, model), 1) for name in ("cosmofit", OURS)
+        }
+        found = ", ".join(f"{name} {job()['chi2']:.2f}" for name, (job, _) in jobs.items())
+        print(f"{model}, process start to best fit (best chi2: {found})")
+        print_ratio(medians(jobs, rounds=3), *jobs)
+
+
 def main() -> None:
     if "COBAYA_PACKAGES_PATH" not in os.environ:
         sys.exit("Set COBAYA_PACKAGES_PATH to the folder that holds data/sn_data.")
@@ -168,11 +186,12 @@ def main() -> None:
         os.environ["XDG_CACHE_HOME"] = cache
         one_evaluation()
         start_to_best_fit()
+        harder_models()
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
         _, best_fit = PACKAGES[sys.argv[1]]
-        print(json.dumps({key: float(value) for key, value in best_fit().items()}))
+        print(json.dumps({key: float(value) for key, value in best_fit(*sys.argv[2:]).items()}))
     else:
         main()

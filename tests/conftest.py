@@ -10,13 +10,15 @@ import pytest
 # Before Cobaya and NumPy load: small matrices are fastest on one thread.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["COBAYA_NOMPI"] = "1"
+# glibc would hand each block of points back to the system, and then fault it in again.
+for setting in ("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"):
+    os.environ.setdefault(setting, str(2**25))
 
 pytest.register_assert_rewrite("support")
 
 from cobaya.tools import resolve_packages_path
-from support import Command, require
+from support import Command, require, use_few_samples
 
-import logrp
 from cobaya_logrp.commands.compress import main
 from cobaya_logrp.compress import read_source
 
@@ -102,10 +104,4 @@ def command(folder, capsys):
 @pytest.fixture
 def few_samples(monkeypatch):
     """For a test of `fit` that does not look at the errors."""
-    initialize = logrp.Importance.initialize
-
-    def with_few(sampler):
-        sampler.effective_samples = 1000
-        initialize(sampler)
-
-    monkeypatch.setattr(logrp.Importance, "initialize", with_few)
+    use_few_samples(monkeypatch)

@@ -73,3 +73,10 @@ class Killed(PowerLaw):
         if multiprocessing.parent_process():
             os.kill(os.getpid(), signal.SIGKILL)
         return (1 + z) ** slope
+
+
+class Wave(logrp.Background):
+    params = {"A": {"prior": [-1, 1]}, "k": {"prior": [0, 30]}}
+
+    def equation_of_state(self, z, A, k):
+        return -1 + A * np.cos(k * np.log1p(z))

@@ -17,7 +17,10 @@ from cobaya.yaml import yaml_load_file
 from packaging.version import Version
 from scipy.integrate import cumulative_simpson
 
+import logrp
 from cobaya_logrp.compress import compress
+from cobaya_logrp.fitting.best_fit import best_fit, chi2_of
+from cobaya_logrp.fitting.comparison import Comparison
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -224,3 +227,31 @@ def estimates(sampler):
     """The means and errors of the sampled parameters."""
     sample = sampler.products()["sample"]
     return moments(sample[sample.sampled_params].to_numpy(), sample["weight"].to_numpy())
+
+
+def quick_best_fits(data, models):
+    """From rough draws in place of a posterior's samples."""
+    rough = {"omegam": (0.31, 0.02), "H0": (68, 2), "ombh2": (0.0223, 2e-4), "hrdrag": (101, 2)}
+    rng = np.random.default_rng(0)
+    for one in Comparison(data, models, None, 0).runs:
+        posterior = one.posterior
+        points = posterior.priors.from_normal(rng.standard_normal((600, posterior.priors.size)))
+        for column, name in enumerate(posterior.sampled):
+            if name in rough:
+                points[:, column] = rng.normal(*rough[name], len(points))
+        heights = -chi2_of(posterior, points)
+        best = np.argsort(-heights)[:60]
+        found = best_fit(posterior, points[best], heights[best], [], rng)
+        yield found._replace(point=dict(zip(posterior.sampled, found.point, strict=True)))
+
+
+def use_few_samples(monkeypatch):
+    initialize = logrp.Importance.initialize
+
+    def with_few(sampler):
+        sampler.effective_samples = 1000
+        initialize(sampler)
+
+    monkeypatch.setattr(logrp.Importance, "initialize", with_few)
+    # It then takes the small rounds that it keeps for slow models.
+    monkeypatch.setattr("cobaya_logrp.plugin.sampler.importance._SLOW", float("inf"))

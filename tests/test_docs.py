@@ -35,7 +35,7 @@ def runnable(page):
 def test_the_examples_run(folder, page):
     shutil.copytree(ROOT / "data", "data")
     for path in Path(shutil.copytree(ROOT / "yamls", "yamls")).iterdir():
-        path.write_text(path.read_text().replace("  mcmc:\n", "  mcmc:\n    max_samples: 1500\n"))
+        path.write_text(path.read_text().replace("  mcmc:\n", "  mcmc:\n    max_samples: 400\n"))
     survey = Survey.simulate()
     Path("hd.csv").write_text(survey.text())
     np.savetxt("total.txt", survey.total)

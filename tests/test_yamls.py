@@ -12,6 +12,8 @@ from cobaya.yaml import yaml_load
 from scipy import optimize, stats
 from support import CLASSES, ROOT, posterior_moments, shipped_yaml
 
+from cobaya_logrp.plugin.sampler.posterior import Posterior
+
 FAST_YAMLS = ("lcdm_sn", "wowa_desi_planck", "xz_desi_planck")
 # Wang & Wang 2026, for Pantheon+.
 PUBLISHED = {
@@ -69,7 +71,9 @@ def exact_posterior(name):
 
     centre = start + axes @ optimize.minimize(lambda x: -logpost(start + axes @ x), 0 * start).x
     points = stats.qmc.MultivariateNormalQMC(centre, covariance, seed=0).random(2**14)
-    logs = np.array([logpost(point) for point in points])
+    posterior = Posterior(model)
+    assert posterior.sampled == names
+    logs = posterior.evaluate(points)[:, : posterior.like_columns.stop].sum(axis=1)
     logs -= stats.multivariate_normal(centre, covariance).logpdf(points)
     return {name: posterior_moments(points[:, i], -2 * logs) for i, name in enumerate(names)}
 

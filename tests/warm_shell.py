@@ -12,11 +12,22 @@ import tempfile
 from importlib.metadata import entry_points
 from pathlib import Path
 
-_LIBRARIES = ["cobaya.run", "getdist.plots", "scipy.interpolate", "matplotlib.figure"]
+import pytest
+from support import use_few_samples
+
+_LIBRARIES = [
+    "pytest",
+    "logrp",
+    "cobaya.run",
+    "getdist.plots",
+    "scipy.interpolate",
+    "matplotlib.figure",
+]
 
 
 def _run(words, folder, log):
     os.chdir(folder)
+    use_few_samples(pytest.MonkeyPatch())
     with open(log, "w") as file:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
@@ -30,7 +41,7 @@ def _run(words, folder, log):
 
 
 def warm_shell(line):
-    """What `python FILE` or an installed script prints. It must succeed."""
+    """What `python FILE` or an installed script prints. It must succeed, and draws few samples."""
     context = multiprocessing.get_context("forkserver" if os.name == "posix" else "spawn")
     context.set_forkserver_preload(_LIBRARIES)
     with tempfile.TemporaryDirectory() as scratch:

@@ -115,7 +115,7 @@ class OneRun:
         )
         weights, declared = (
             collection["weight"].to_numpy(),
-            getattr(self._theory, "params", None) or (),
+            self._theory.own_derived,
         )
 
         def estimate(name: str) -> dict[str, float]:

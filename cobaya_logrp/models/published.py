@@ -101,7 +101,9 @@ class PowerLawTorsion(Published):
         matter, torsion = omegam * (1 + z) ** 3, 1 - omegam
         # E^2b lies between 1 and its tangent at E = 1.
         constant, tangent = matter + torsion, (matter + torsion * (1 - b)) / (1 - torsion * b)
-        return find_root(lambda E2: E2 - matter - torsion * E2**b, constant, tangent)
+        return find_root(
+            lambda E2: E2 - matter - torsion * np.exp(b * np.log(E2)), constant, tangent
+        )
 
 
 class ExponentialNonmetricity(Published):
@@ -134,6 +136,8 @@ class Quintessence(Published):
     params = {"lam": {"prior": [0, 1.7], "latex": r"\lambda"}}
     # Before this ln a the field's density is constant, and under 10⁻⁴ of matter's.
     start = -3.5
+    # The estimated error is mostly that of the early speed, which decays. E² is good to 10⁻⁵.
+    tolerance = 1e-4
 
     def expansion_squared(self, z: Array, lam: Values, omegam: Values) -> Array:
         today = np.log(1 / omegam - 1)
@@ -153,10 +157,11 @@ class Quintessence(Published):
 
         # How long the field takes to reach today's share tells its share at the start.
         gap = 3 * self.start
-        duration, _ = solve_ode(per_ratio, [0, force(today + gap) / 4.5], 0.0, gap)
+        duration, _ = solve_ode(per_ratio, [0, force(today + gap) / 4.5], 0.0, gap, self.tolerance)
         first, log_a = today + 3 * duration + 2 * gap, -np.log1p(z)
         initial = [first, force(first) / 4.5]
-        ratio, _ = solve_ode(per_log_a, initial, np.maximum(log_a, self.start), self.start)
+        late = np.maximum(log_a, self.start)
+        ratio, _ = solve_ode(per_log_a, initial, late, self.start, self.tolerance)
         ratio += today - ratio[..., :1] + 3 * np.minimum(log_a - self.start, 0)
         return omegam * (1 + z) ** 3 * (1 + np.exp(ratio))
 

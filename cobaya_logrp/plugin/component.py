@@ -86,6 +86,17 @@ class Component(Theory):
             if not (isinstance(info, Mapping) and info.get("derived") and "value" not in info)
         ]
 
+    def _set_aside_lambdas(self) -> None:
+        """Cobaya has copied `params` to the run, and would take its derived lambdas for inputs."""
+        params = getattr(self, "params", None) or {}
+        self.own_derived = [name for name in params if name not in self._declared_params()]
+        if any(params[name]["derived"] is not True for name in self.own_derived):
+            self.params = {
+                name: info
+                for name, info in params.items()
+                if name not in self.own_derived or info["derived"] is True
+            }
+
     def _use_hook(self, name: str, base: type) -> bool:
         """Take up the method `name` if a subclass has overridden it."""
         if getattr(type(self), name) is getattr(base, name):

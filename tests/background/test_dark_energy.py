@@ -110,7 +110,9 @@ def test_with_w_at_minus_one_each_is_lcdm(theory, constant):
 
 def test_a_users_w_is_integrated_to_the_closed_form():
     names = ["H0", "ombh2", "omch2", "omk", "w_today", "w_slope"]
-    mine, cpl = model(EVERY_LIKELIHOOD, {"mine": OwnW}, names), model(EVERY_LIKELIHOOD)
+    # Only the angle: a hook's dark energy at recombination counts as matter, and cpl's does not.
+    data = dict.fromkeys(EVERY_LIKELIHOOD[:2]) | {"logrp.CMBPrior": {"variant": "thetastar"}}
+    mine, cpl = model(data, {"mine": OwnW}, names), model(data)
     for point in random_cosmologies(10):
         assert chi2(mine, list(point.values())) == pytest.approx(chi2(cpl, point), rel=1e-7)
 

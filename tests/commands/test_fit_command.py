@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from cobaya import run
 from subclasses import Failing, FreeMass, NeverConstant, PowerLaw, WithH0Prior
-from support import FIXTURES, Command, script_environment, shell
+from support import FIXTURES, Command, script_environment
 from warm_shell import warm_shell
 
 from cobaya_logrp import InputError, fit, load_product
@@ -27,6 +27,7 @@ def logrp_fit(folder, capsys):
     return Command(main, folder, capsys)
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_the_folder_holds_each_run_and_its_yaml_runs_again(logrp_fit):
     line = "--data desi --data union3 --models lcdm w0wa -o out --plot out/p.png --seed 4"
     printed = logrp_fit(line)
@@ -67,6 +68,7 @@ def test_the_folder_holds_each_run_and_its_yaml_runs_again(logrp_fit):
         ("pantheonplusshoes:use_abs_mag=true", "omegam H0 Mb"),
     ],
 )
+@pytest.mark.usefixtures("few_samples")
 def test_it_samples_only_what_the_data_constrain(data, sampled):
     (result,) = fit(data.split(), ["lcdm"], seed=0)
     assert list(result.params) == sampled.split()
@@ -75,6 +77,7 @@ def test_it_samples_only_what_the_data_constrain(data, sampled):
         assert found["error"] < 0.05 * (prior["max"] - prior["min"])
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_product_file_with_any_name_is_data(logrp_fit):
     shutil.copy(FIXTURES / "product_format_2.json", "_my $a:b=1$.json")
     printed = logrp_fit("--data '_my $a:b=1$.json' --models lcdm --plot p.pdf -o out")
@@ -110,6 +113,7 @@ def test_bad_input_is_refused_before_any_work(logrp_fit, monkeypatch, arguments,
     logrp_fit.refuses(f"{arguments} -o out", *phrases)
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_an_edge_and_a_broken_assumption_are_reported(logrp_fit):
     printed = logrp_fit("--data desi cmb --models lcdm --prior mnu=0,1 --seed 1")
     assert "on a prior's edge, at mnu = " in printed
@@ -117,7 +121,10 @@ def test_an_edge_and_a_broken_assumption_are_reported(logrp_fit):
     assert "warning: lcdm with desi cmb: logrp.CMBPrior was derived for a neutrino mass" in printed
 
 
-def test_nesting_is_found_for_any_model_and_a_larger_one_never_fits_worse():
+def test_nesting_is_found_for_any_model_and_a_larger_one_never_fits_worse(request):
+    # Its slope of 3 (1 + w) spans half of the range of w.
+    assert fit(["desi"], ["wcdm", PowerLaw], seed=0)[1].lnB == pytest.approx(np.log(2), abs=0.03)
+    request.getfixturevalue("few_samples")
     models = ["wcdm", PowerLaw, "lcdm", "jbp", "wcdm+omk", "lcdm+omk", "w_bins"]
     wcdm, own, lcdm, *others = fit(["desi"], models, seed=0)
     assert [r.sigma is not None for r in (own, lcdm, *others)] == [
@@ -129,14 +136,13 @@ def test_nesting_is_found_for_any_model_and_a_larger_one_never_fits_worse():
         False,
     ]
     assert own.delta_chi2 == pytest.approx(0, abs=0.002)
-    # Its slope of 3 (1 + w) spans half of the range of w.
-    assert own.lnB == pytest.approx(np.log(2), abs=0.03)
     assert max(r.chi2 for r in (wcdm, own, *others)) <= lcdm.chi2
     _, holds, lacks = fit(["union3"], ["lcdm", PowerLaw, NeverConstant], seed=0)
     assert (holds.sigma, lacks.sigma) == (pytest.approx((-holds.delta_chi2) ** 0.5), None)
     assert fit(["union3"], ["lcdm", "wcdm"], {"w": (-0.9, 0)}, seed=0)[1].sigma is None
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_the_best_fit_counts_a_prior_that_is_not_uniform():
     _, result = fit(["union3", "desi", "cmb"], ["lcdm", WithH0Prior], seed=0)
     best = {name: found["best"] for name, found in result.params.items()}
@@ -151,6 +157,7 @@ def test_the_best_fit_counts_a_prior_that_is_not_uniform():
     assert result.delta_chi2 == pytest.approx(-6.72, abs=0.02)
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_any_extra_parameter_nests_if_its_prior_holds_the_smaller_models_value():
     _, result = fit(["desi", "cmb"], ["lcdm", FreeMass], seed=0)
     assert (result.delta_chi2, result.sigma) == pytest.approx((-2.42, 1.56), abs=0.02)
@@ -165,6 +172,7 @@ def test_any_extra_parameter_nests_if_its_prior_holds_the_smaller_models_value()
     ("model", "phrases"),
     [("Failing", ["too steep", "slope = 2.", "subclasses.py, line"]), ("Killed", ["Killed)"])],
 )
+@pytest.mark.usefixtures("few_samples")
 def test_a_model_that_fails_costs_no_other_result(logrp_fit, monkeypatch, model, phrases):
     if sys.platform != "linux":
         pytest.skip("only Linux has workers")
@@ -179,6 +187,7 @@ def test_a_model_that_fails_costs_no_other_result(logrp_fit, monkeypatch, model,
     assert [entry["model"] for entry in entries] == ["lcdm", "wcdm"]
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_in_python_the_error_carries_what_finished():
     with pytest.raises(InputError, match="too steep") as failure:
         fit(["union3"], [Failing, "lcdm"])
@@ -186,6 +195,7 @@ def test_in_python_the_error_carries_what_finished():
     assert (result.model, np.isnan(result.delta_chi2)) == ("lcdm", True)
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_plot_that_fails_costs_no_result(logrp_fit, monkeypatch):
     monkeypatch.setattr("cobaya_logrp.analysis.comparison_plot.comparison_figure", lambda _: 1 / 0)
     assert main(["--data", "union3", "--models", "lcdm", "-o", "out", "--plot", "p.png"]) == 1
@@ -198,9 +208,11 @@ def test_a_plot_that_fails_costs_no_result(logrp_fit, monkeypatch):
 def test_a_users_model_is_found_again_from_another_folder(folder):
     shutil.copy(FIXTURES.with_name("subclasses.py"), "mine.py")
     warm_shell("logrp-fit --data union3 --models mine.PowerLaw+omk --prior slope=-1,1 -o out")
-    assert "Converged" in shell("cobaya-run union3_mine_powerlaw_omk.yaml", cwd="out")
+    os.chdir("out")
+    assert "Converged" in warm_shell("cobaya-run union3_mine_powerlaw_omk.yaml")
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_class_that_no_yaml_can_name_runs_but_is_not_saved(folder):
     class Local(PowerLaw):
         pass

@@ -8,7 +8,7 @@ import pytest
 from cobaya import run
 from cobaya.likelihood import Likelihood
 from subclasses import Evolving
-from support import Command, assert_below, require
+from support import Command, assert_below, quick_best_fits, require
 
 from cobaya_logrp import InputError, fit
 from cobaya_logrp.commands.fit import main
@@ -71,6 +71,7 @@ def test_what_is_sampled(data, fixed, expected):
     assert sampled(data.split(), fixed) == expected
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_users_likelihood_shows_what_it_constrains():
     assert [sampled([cls]) for cls in (Siren, Ratio)] == ["omegam H0", "omegam"]
     (result,) = fit([Evolving, "desi"], ["lcdm"], {"drift": (-1, 1)}, seed=0)
@@ -95,17 +96,16 @@ def test_a_users_likelihood_shows_what_it_constrains():
         ("union3 desi cmb sh0es", 63.13, {"H0": 68.62}, [-2.39, -5.80]),
     ],
 )
-@pytest.mark.usefixtures("few_samples")
 def test_best_fits_that_were_measured_apart(request, data, chi2, best, gains):
     names = data.split()
     if "LYA" in names:
         folder = request.getfixturevalue("sn_data").parents[2] / "measurements"
         stem = require(folder, "needs the full-shape file") / "desi_dr2_lya_full_shape"
         names[1] = f"{stem}.csv:covariance={stem}_cov.txt"
-    lcdm, *others = fit(names, ["lcdm", "wcdm", "w0wa"][: 1 + len(gains)], seed=0)
-    found = [lcdm.chi2, *(other.delta_chi2 for other in others)]
+    lcdm, *others = quick_best_fits(names, ["lcdm", "wcdm", "w0wa"][: 1 + len(gains)])
+    found = [lcdm.chi2, *(other.chi2 - lcdm.chi2 for other in others)]
     assert_below(0.03, np.subtract(found, [chi2, *gains]), "chi2")
-    assert {name: lcdm.params[name]["best"] for name in best} == pytest.approx(best, rel=3e-4)
+    assert {name: lcdm.point[name] for name in best} == pytest.approx(best, rel=3e-4)
 
 
 def test_the_published_posteriors_of_the_new_data():

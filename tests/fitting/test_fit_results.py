@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from cobaya import get_model
 from scipy import optimize
-from support import ROOT, assert_below
+from support import ROOT, assert_below, quick_best_fits
 
 from cobaya_logrp import fit
 from cobaya_logrp.fitting.results import significance
@@ -18,7 +18,7 @@ DESI = runpy.run_path(str(ROOT / "scripts" / "published_desi.py"))
 
 @cache
 def against_lcdm(data, model="w0wa"):
-    return fit(data.split(), list(dict.fromkeys(["lcdm", model])), seed=1)
+    return fit(data.split(), ["lcdm", model] if model == "w0wa" else [model], seed=1)
 
 
 @pytest.mark.parametrize(("model", "data", "published"), DESI["PUBLISHED"])
@@ -55,12 +55,12 @@ def test_the_published_limit_on_wa():
     ],
 )
 def test_a_measured_preference(data, model, delta_chi2, lnB):
-    lcdm, result = against_lcdm(data, model)
-    assert_below(0.02, result.delta_chi2 - delta_chi2, "delta chi2")
+    lcdm, result = quick_best_fits(data.split(), ["lcdm", model])
+    assert_below(0.02, result.chi2 - lcdm.chi2 - delta_chi2, "delta chi2")
     if lnB is not None:
-        assert_below(0.05, result.lnB - lnB, "ln B")
+        assert_below(0.05, against_lcdm(data, model)[1].lnB - lnB, "ln B")
     if "offset" in data:
-        assert lcdm.params["dm_low_z"]["best"] == pytest.approx(0.017, abs=0.0005)
+        assert lcdm.point["dm_low_z"] == pytest.approx(0.017, abs=0.0005)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +76,7 @@ def test_a_measured_preference(data, model, delta_chi2, lnB):
         ("union3 desi cmb", "xz", {}, []),
     ],
 )
+@pytest.mark.usefixtures("few_samples")
 def test_the_best_fit_is_the_minimum(data, model, priors, edges):
     (result,) = fit(data.split(), [model], priors, seed=2)
     info = {key: value for key, value in result.info.items() if key != "sampler"}

@@ -42,6 +42,9 @@ THEORIES = [
     ({"dark_energy": "w_bins", "w_redshifts": [0.5, 1]}, {"w_1": -0.9, "w_2": -1.2}),
     # X dips low enough to need the finer nodes.
     ({"dark_energy": "density_knots", "density_redshifts": [0.5, 1]}, {"X_1": -0.9, "X_2": 1.2}),
+    ({"dark_energy": "lscdm"}, {"z_dagger": 2}),
+    ({"dark_energy": "holographic"}, {"c": 1.6}),
+    ({"formula": "E2=1+omegam*((1+z)^3-1)+s*z/(1+z)"}, {"s": 0.1, "mnu": 0.2}),
     ({"external": PowerLaw}, {"slope": 0.2}),
     ({"external": OwnW}, {"w_today": -0.9, "w_slope": -0.3}),
 ]

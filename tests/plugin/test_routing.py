@@ -103,6 +103,7 @@ def test_thetastar_follows_the_users_rstar_and_a_limit_of_ours_cannot_be_given()
         model(["logrp.DESIDR2", "one"], sampled=["zdrag"], **FIXED)
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_vector_or_a_string_may_be_an_input():
     params = {
         **FIXED,

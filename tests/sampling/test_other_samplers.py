@@ -6,15 +6,22 @@ import numpy as np
 import pytest
 from cobaya import run
 from scipy.special import ndtri
+from subclasses import Wave
 from support import assert_below, estimates, importance, moments, shipped_yaml
 
 from cobaya_logrp.analysis import load_chain
+from cobaya_logrp.fitting.runs import run_info
 
 SEEDS = range(3)
 POSTERIORS = ["main", "X(z)", "DESI and CMB", "supernovae"]
 
 
+MODELS = ["lscdm", "quintessence", Wave]
+
+
 def settings(name):
+    if name in MODELS:
+        return run_info(["union3", "desi", "cmb"], name)
     info = shipped_yaml("xz_desi_planck" if name == "X(z)" else "wowa_desi_planck")
     if name == "DESI and CMB":
         info["likelihood"] = {"logrp.DESIDR2": None, "logrp.CMBPrior": None}
@@ -37,7 +44,7 @@ def assert_agrees(name, means, errors):
         assert_below(0.03, found_errors / errors - 1, "error")
 
 
-@pytest.mark.parametrize("name", POSTERIORS)
+@pytest.mark.parametrize("name", [*POSTERIORS, *MODELS])
 def test_it_agrees_with_nautilus(name):
     nautilus = pytest.importorskip("nautilus", reason="needs nautilus-sampler")
     posterior = ours(name)[0].posterior
@@ -70,7 +77,8 @@ def test_the_quoted_error_of_the_evidence_matches_the_scatter_between_seeds():
 
 def test_it_agrees_with_cobayas_mcmc(folder):
     """On the cheapest curved posterior. A shear, which keeps volumes, straightens it for mcmc."""
-    info, sample = settings("supernovae"), ours("supernovae")[0].samples().data
+    info, sampler = settings("supernovae"), importance(settings("supernovae"), 0)
+    sample = sampler.samples().data
     omegam, weights = sample["omegam"], sample["weight"]
     columns = [omegam]
     for name in ("w", "wa"):
@@ -94,7 +102,7 @@ def test_it_agrees_with_cobayas_mcmc(folder):
     noise = chain.effective_samples() ** -0.5
     assert noise < 0.016
     means, errors = moments(chain.values(["omegam", "w", "wa"]), chain.samples.weights)
-    found_means, found_errors = estimates(ours("supernovae")[0])
+    found_means, found_errors = estimates(sampler)
     assert_below(3 * noise, (found_means - means) / errors, "mean")
     assert_below(3 * noise, found_errors / errors - 1, "error")
 

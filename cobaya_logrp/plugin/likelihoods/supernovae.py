@@ -56,6 +56,7 @@ class Compressed(Supernovae):
             self._form = SupernovaForm(self.product, bool(self.use_abs_mag))
         self._z = self.product.redshifts
         self._shift_params = self._declared_params()
+        self._set_aside_lambdas()
         self._use_hook("magnitude_shift", Compressed)
         with self.input_errors_logged():
             self._refuse_misspelt_hooks(["magnitude_shift"])

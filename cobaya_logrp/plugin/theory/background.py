@@ -76,7 +76,7 @@ class Background(Component):
     _followed: Set[str] = frozenset()
     _is_unassigned = _is_reviewed = False
     _gives_seen = True
-    _own_derived: Mapping[str, tuple[Vectorised, Arguments]] = {}
+    _derived_by_method: Mapping[str, tuple[Vectorised, Arguments]] = {}
 
     def dark_energy_density(self, z: Array, **params: Values) -> Array:
         """Override this to give your own X(z), the dark-energy density over its value today.
@@ -130,8 +130,9 @@ class Background(Component):
             self._check_numeric_options()
             self.dark_energy_model = self._choose_dark_energy()
             self._refuse_misspelt_hooks(HOOKS)
-            self._own_derived = self._derived_methods()
+            self._derived_by_method = self._derived_methods()
             self._refuse_idle_parameters()
+        self._set_aside_lambdas()
         is_recorded = "mnu" in self.input_params and self.mnu == DEFAULT_MNU
         self._has_mnu_option = self.mnu is not DEFAULT_MNU and not is_recorded
         self._distance_pool = RedshiftPool("The distance")
@@ -173,10 +174,13 @@ class Background(Component):
 
     def _refuse_idle_parameters(self) -> None:
         used = {*COSMOLOGICAL, *DERIVED, *parameters.ASSUMED, *self.dark_energy_model.parameters}
-        used |= {name for _, arguments in self._own_derived.values() for name in arguments.own}
+        used |= {
+            name for _, arguments in self._derived_by_method.values() for name in arguments.own
+        }
         # One that a lambda of the class names may reach the distances through it.
         for info in (getattr(self, "params", None) or {}).values():
-            value = expand_info_param(info).get("value")
+            info = expand_info_param(info)
+            value = info.get("value", info.get("derived"))
             if isinstance(value, str) or callable(value):
                 used |= {*inspect.signature(get_external_function(value)).parameters}
         idle = [name for name in self._declared_params() if name not in used]
@@ -197,7 +201,7 @@ class Background(Component):
 
     def get_can_provide_params(self) -> list[str]:
         # H0 is claimed so that a yaml that derives it from an angle gets our advice.
-        return [*DERIVED, "H0", *self._own_derived]
+        return [*DERIVED, "H0", *self._derived_by_method]
 
     def get_requirements(self) -> Any:
         # Cobaya's first call after it has built every component, and before it assigns parameters.
@@ -337,7 +341,7 @@ class Background(Component):
             derived["omch2"] = omch2
         else:
             derived["omegam"] = omegamh2 / h2
-        for name, (method, (own, named)) in self._own_derived.items():
+        for name, (method, (own, named)) in self._derived_by_method.items():
             given = {key: params[key] if key in params else derived[key] for key in own}
             value = method(None, given | cosmological_values(params, named, self.mnu))
             derived[name] = value + 0.0 * H0

@@ -1,0 +1,56 @@
+"""Roots and differential equations on blocks, against SciPy's on each point."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+from cobaya_logrp import InputError, find_root, solve_ode
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, p: x**3 - p,
+        lambda x, p: np.exp(50 * x) - 1 - p,
+        lambda x, p: np.tanh(40 * (p - x)),
+        lambda x, p: np.sqrt(x) - p,
+        lambda x, p: (x - p) ** 3,
+    ],
+)
+def test_a_root_is_brents(function):
+    values = np.random.default_rng(0).uniform(0.01, 0.99, 50)
+    expected = [brentq(function, 0, 1, (p,), xtol=1e-14, maxiter=500) for p in values]
+    assert find_root(lambda x: function(x, values), 0, 1) == pytest.approx(expected, abs=2e-8)
+    assert find_root(lambda x: function(x, values[0]), 1, 0) == pytest.approx(expected[0], abs=2e-8)
+
+
+def test_a_point_with_no_root_fails_alone():
+    found = find_root(lambda x: x * x - np.array([0.25, -1, 4, np.nan]), 0, 1)
+    np.testing.assert_allclose(found, [0.5, np.nan, np.nan, np.nan])
+    assert np.isnan(find_root(lambda x: np.sign(x - 0.3) + 0.5, 0, 1))
+    assert np.isnan(find_root(lambda x: 1 / (x - 0.3), 0, 1))
+
+
+@pytest.mark.parametrize(("start", "t"), [(0, np.linspace(-6, 0, 30)), (-3, [2, -3, 0.1])])
+def test_an_equation_is_solved_as_scipy_solves_it(start, t):
+    def oscillator(_, position, speed, frequency):
+        return [speed, -(frequency**2) * np.sin(position)]
+
+    frequencies = np.array([[0.1], [1], [9]])
+    found = solve_ode(lambda *state: oscillator(*state, frequencies), [1, 0], t, start)
+    for row, frequency in enumerate(frequencies.ravel()):
+        span, options = (start, t[0]), {"rtol": 1e-12, "atol": 1e-12, "dense_output": True}
+        expected = solve_ivp(
+            lambda t, y, f=frequency: oscillator(t, *y, f), span, [1, 0], **options
+        )
+        np.testing.assert_allclose(np.array(found)[:, row], expected.sol(t), atol=2e-5)
+        alone = solve_ode(lambda *state, f=frequency: oscillator(*state, f), [1, 0], t, start)
+        np.testing.assert_allclose(alone, np.array(found)[:, row], atol=1e-11)
+
+
+def test_a_point_that_blows_up_fails_alone():
+    (found,) = solve_ode(lambda _, y: [y * y], [np.array([[0.2], [2], [np.nan]])], [0.5, 1])
+    np.testing.assert_allclose(found, [[2 / 9, 0.25], [np.nan] * 2, [np.nan] * 2], rtol=1e-6)
+    with pytest.raises(InputError, match="one side"):
+        solve_ode(lambda _, y: [y], [1], [-1, 1])

@@ -1,7 +1,7 @@
 """The one bibliography, references.bib, by citation key."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 from pathlib import Path
 
@@ -37,3 +37,8 @@ def citation(key: str) -> str:
     surnames = [name.partition(",")[0].strip("{}") for name in fields["author"].split(" and ")]
     authors = " & ".join(surnames).replace(" & others", " et al.")
     return f"{authors} {fields['year']}, arXiv:{fields['eprint']}"
+
+
+def keys_of(citations: Collection[str]) -> list[str]:
+    """The entries of ours that a product cites."""
+    return [key for key in _entries() if citation(key) in citations]

@@ -60,6 +60,13 @@ def run_file(root: str, ending: str) -> Path:
     return Path(root + ("" if root.endswith(("/", os.sep)) else ".") + ending)
 
 
+def check_latex_path(path: Path) -> None:
+    """Only a table of ours is replaced unasked, since another .tex file may be the paper."""
+    check_writable(path, overwrite=True)
+    if path.is_file() and b"\\logrpend" not in path.read_bytes():
+        raise InputError(f"{path}: the file exists, and is no table of ours. Choose another name.")
+
+
 def plot_format(path: Path) -> str:
     extension = path.suffix.lower().lstrip(".")
     if extension not in ("png", "pdf"):

@@ -1,11 +1,10 @@
 """A chain without its burn-in, and its statistics."""
 
-import logging
 import os
-import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,15 @@ import getdist
 import numpy as np
 
 from ..arrays import Array
+from ..background.hooked import COSMOLOGICAL
 from ..errors import InputError
 from ..evidence import UNCONVERGED_ADVICE
+from ..fitting.derived import Derived
+from ..fitting.marginals import Estimate, describe, quiet_getdist
 from ..sampling.rounds import effective_size
 from .chain_files import ChainFiles, chain_root, read_chain_files
 from .origin import Origin, find_origin
+from .recorded import recorded_model
 
 BURN_IN = 0.3
 _PARTS_OF_ONE_CHAIN = 4
@@ -93,6 +96,47 @@ class Chain:
     def error(self, name: str) -> float:
         """The posterior standard deviation."""
         return float(self.samples.std(self.own_name(name) or name))
+
+    def estimate(self, name: str) -> Estimate:
+        """The `mean`, `error`, `intervals` and `shape` of a parameter, as in `results.json`."""
+        own, samples = self.own_name(name) or name, self.samples
+        limits = samples.ranges.getLower(own), samples.ranges.getUpper(own)
+        with quiet_getdist():
+            size = samples.getEffectiveSamples(own) if self.is_markov else None
+        return describe(
+            self.values([own])[:, 0], samples.weights, limits, self._prior_error(own, limits), size
+        )
+
+    def _prior_error(self, name: str, limits: tuple[Any, Any]) -> float:
+        given = (self.info.get("params") or {}).get(name)
+        if isinstance(given, Mapping) and "prior" in given:
+            from cobaya.tools import get_scipy_1d_pdf
+
+            with suppress(Exception):  # Another version of Cobaya may have written it.
+                return float(get_scipy_1d_pdf(given["prior"]).std())
+        is_uniform = name in self.sampled and None not in limits
+        return (limits[1] - limits[0]) / 12**0.5 if is_uniform else np.inf
+
+    @cached_property
+    def derived(self) -> dict[str, Any]:
+        """q0 and the like, if the run's theory is one whose expansion we know."""
+        if not (known := recorded_model(self.info)):
+            return {}
+        params, rows = self.info.get("params") or {}, self.samples.numrows
+        given = {n: p.get("value") if isinstance(p, Mapping) else p for n, p in params.items()}
+        inputs = {
+            n: np.full(rows, float(v)) for n, v in given.items() if isinstance(v, int | float)
+        }
+        inputs |= {name: self.values([name])[:, 0] for name in self.usable(self.names)}
+        # A lambda's value may not have been recorded.
+        used = {*known[0].parameters, *COSMOLOGICAL} - {"omch2", "omegam"}
+        if (used & params.keys()) - inputs.keys():
+            return {}
+        H0 = self.estimate("H0") if self.usable(["H0"]) else None
+        size = self.effective_samples() if self.is_markov else None
+        with suppress(KeyError):
+            return Derived(*known, inputs, self.samples.weights, H0).estimates(size)
+        return {}
 
     def effective_samples(self) -> float:
         """How many independent, equally weighted samples it is worth, for its worst parameter."""
@@ -244,17 +288,3 @@ def _chain(root: str, files: ChainFiles, origin: Origin, kind: str, burn_in: flo
 
 def _poor_weights(weights: Array) -> str:
     return f"its weights leave {effective_size(weights):.0f} effective samples of {weights.size}"
-
-
-@contextmanager
-def quiet_getdist() -> Iterator[None]:
-    """GetDist reports on every load, and its warnings repeat ours."""
-    was_printing, getdist.chains.print_load_details = getdist.chains.print_load_details, False
-    logging.disable(logging.WARNING)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    finally:
-        logging.disable(logging.NOTSET)
-        getdist.chains.print_load_details = was_printing

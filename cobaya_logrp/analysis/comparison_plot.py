@@ -1,24 +1,33 @@
 """The picture of `logrp-fit`: a row for each model, with its contours and its dark energy."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from cobaya.parameterization import get_literal_param_range
 from matplotlib.figure import Figure
-from matplotlib.mathtext import MathTextParser
 
-from ..arrays import Array
-from ..background.dark_energy import DarkEnergy, Params
+from ..background.dark_energy import DarkEnergy
 from ..errors import InputError
 from .density import smoothed
-from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
+from .drawing import (
+    LCDM_STYLE,
+    add_legend,
+    colour,
+    draw_band,
+    finish_band,
+    is_math,
+    shortened,
+)
+from .features import band_redshifts, columns_of, curves, lcdm_values
 
 if TYPE_CHECKING:
     from ..fitting.results import FitResult
 
-_BAND_REDSHIFTS = np.linspace(0, 2.5, 101)
-_BAND_SAMPLES = 5000
+_BAND_SAMPLES = 3000
+# With more models than this, the picture grows sideways too.
+_MOST_IN_A_COLUMN = 3
 
 _Coloured = Sequence[tuple[int, "FitResult"]]
 
@@ -35,22 +44,36 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
         by_model.values()
     )
     has_bands = any(_has_band(runs[0]) for runs in rows)
-    figure = Figure(figsize=(10.5 if has_bands else 5.5, 0.5 + 4 * len(rows)), layout="constrained")
-    grid = figure.subplots(len(rows), 1 + has_bands, squeeze=False)
+    across = 1 if len(rows) <= _MOST_IN_A_COLUMN else 2 if len(rows) <= 8 else 3
+    down, (width, height) = math.ceil(len(rows) / across), (5.25, 4) if across == 1 else (3.3, 2.7)
+    figure = Figure(
+        figsize=(0.25 + width * across * (1 + has_bands), 0.5 + height * down), layout="constrained"
+    )
+    grid = figure.subplots(down, across * (1 + has_bands), squeeze=False).reshape(-1, 1 + has_bands)
+    for unused in grid[len(rows) :].ravel():
+        unused.set_axis_off()
     # A combination of data has one colour, even if some model failed on it.
     data = list(dict.fromkeys(" ".join(run.data) for runs in rows for run in runs))
-    for axes, runs in zip(grid, rows, strict=True):
+    for axes, runs in zip(grid, rows, strict=False):
         drawn = [(data.index(" ".join(run.data)), run) for run in runs if run.converged]
         _draw_contours(axes[0], runs, drawn)
         if _has_band(runs[0]):
             _draw_bands(axes[1], runs[0].dark_energy, drawn)
+            if across > 1:
+                title = f"{shortened(runs[0].model, 22)}: median, 68 %, 95 %"
+                axes[1].set_title(title, fontsize="medium", parse_math=False)
+                axes[1].set_ylabel(axes[1].get_ylabel().split(" = ")[0].rstrip("$") + "$")
         elif has_bands:
             axes[1].set_axis_off()
     unconverged = {" ".join(run.data) for runs in rows for run in runs if not run.converged}
     names = [f"{name} (not converged)" if name in unconverged else name for name in data]
     style = {"loc": "outside upper center", "ncols": 3 if has_bands else 1}
     add_legend(
-        figure, names, list(map(colour, range(len(names)))), bool(_extra(rows[0][0])), **style
+        figure,
+        names,
+        list(map(colour, range(len(names)))),
+        has_bands or bool(_extra(rows[0][0])),
+        **style,
     )
     return figure
 
@@ -71,13 +94,14 @@ def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured) -> 
     shared = [name for name in runs[0].params if all(name in run.params for run in runs)]
     extra = _extra(runs[0])
     names = extra[:2] if len(extra) > 1 else [*shared[:1], *(extra or shared[1:2])]
-    title = runs[0].model + ": 68 % and 95 %" * (len(names) > 1)
+    title = shortened(runs[0].model, 26) + (": 68 % and 95 %" if len(names) > 1 else "")
     axes.set_title(title, fontsize="medium", parse_math=False)
     for index, run in drawn:
         table = run.samples.data
         limits = [get_literal_param_range(run.info["params"][name]) for name in names]
+        has_modes = any("modes" in run.params[name] for name in names)
         centres, density, (inner, outer) = smoothed(
-            table[names].to_numpy(), table["weight"].to_numpy(), limits
+            table[names].to_numpy(), table["weight"].to_numpy(), limits, has_modes
         )
         if len(names) == 1:
             axes.plot(centres[0], density, color=colour(index))
@@ -87,11 +111,11 @@ def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured) -> 
             axes.contourf(*grid, [level, np.inf], colors=[colour(index)], alpha=0.22)
         axes.contour(*grid, [outer, inner], colors=[colour(index)], linewidths=1)
     _frame(axes)
-    marks = (axes.axvline, axes.axhline)
+    marks, lcdm = (axes.axvline, axes.axhline), lcdm_values(runs[0])
     for name, mark, label in zip(names, marks, (axes.set_xlabel, axes.set_ylabel), strict=False):
         label(_label(name, runs[0].info["params"].get(name, {}).get("latex")))
-        if (value := lcdm_value(name)) is not None:
-            mark(value, **LCDM_STYLE)
+        if name in lcdm:
+            mark(round(lcdm[name], 4), **LCDM_STYLE)
     axes.autoscale_view()
 
 
@@ -108,32 +132,15 @@ def _frame(axes: Any) -> None:
 
 def _label(name: str, latex: str | None) -> str:
     """A label that Matplotlib cannot set gives way to the name."""
-    try:
-        MathTextParser("path").parse(f"${latex}$")
-    except ValueError:
-        return name
-    return f"${latex}$" if latex else name
+    return f"${latex}$" if latex and is_math(latex) else name
 
 
 def _draw_bands(axes: Any, model: DarkEnergy, drawn: _Coloured) -> None:
-    z = np.sort(np.concatenate([_BAND_REDSHIFTS, model.kinks, np.nextafter(model.kinks, 0)]))
+    samples = [columns_of(run, _BAND_SAMPLES) for _, run in drawn]
+    grids = [band_redshifts(model, params) for params in samples]
     kind = "X"
-    for index, run in drawn:
-        # The samples are independent, so the first few thousand stand for them all.
-        table = run.samples.data[:_BAND_SAMPLES]
-        fixed = {name: info.get("value") for name, info in run.info["params"].items()}
-        params = {n: np.full(len(table), v) for n, v in fixed.items() if isinstance(v, int | float)}
-        params |= {n: table[n].to_numpy() for n in (*run.params, *model.parameters) if n in table}
-        with np.errstate(all="ignore"):
-            curves, kind = _curves(model, z, params)
-        curves = np.broadcast_to(curves, (len(table), z.size))
-        draw_band(axes, z, curves, table["weight"].to_numpy(), colour(index))
+    for (index, run), params in zip(drawn, samples, strict=True):
+        z = max(grids, key=np.max)
+        values, kind = curves(model, z, params)
+        draw_band(axes, z, values, run.samples["weight"].to_numpy()[:_BAND_SAMPLES], colour(index))
     finish_band(axes, kind)
-
-
-def _curves(model: DarkEnergy, z: Array, params: Params) -> tuple[Array, str]:
-    if (w := model.equation_of_state(z, params)) is not None:
-        return w, "w"
-    if model.has_matter:
-        return model.density(z, params), "X"
-    return model.expansion_squared(z, params) ** 0.5 / (1 + z), "E"

@@ -11,23 +11,27 @@ from scipy import fft
 from ..arrays import Array
 
 _BINS = 200
-# The kernel is the samples' own Gaussian, shrunk by this.
-_KERNEL = 0.2
+# The kernel is the samples' own Gaussian, shrunk by this, and more if that spans several modes.
+_KERNEL, _KERNEL_OF_MODES = 0.2, 0.06
 
 
 def smoothed(
-    points: Array, weights: Array, limits: Sequence[tuple[float | None, float | None]]
+    points: Array,
+    weights: Array,
+    limits: Sequence[tuple[float | None, float | None]],
+    has_modes: bool = False,
 ) -> tuple[list[Array], Array, Array]:
     """The bins' centres, the density with its peak at 1, and the levels that hold 68 % and 95 %."""
     covariance = np.atleast_2d(np.cov(points.T, aweights=weights))
-    reach = 4 * _KERNEL * np.sqrt(covariance.diagonal())
+    shrink = _KERNEL_OF_MODES if has_modes else _KERNEL
+    reach = 4 * shrink * np.sqrt(covariance.diagonal())
     low, high = np.array(limits, dtype=float).T
     spans = np.transpose(
         [np.fmax(low, points.min(0) - reach), np.fmin(high, points.max(0) + reach)]
     )
     counts, edges = np.histogramdd(points, _BINS, spans.tolist(), weights=weights)
     steps = np.ptp(spans, axis=1) / _BINS
-    spread = _KERNEL**2 * covariance / np.outer(steps, steps) + np.eye(steps.size)
+    spread = shrink**2 * covariance / np.outer(steps, steps) + np.eye(steps.size)
     padded = [2 * _BINS] * steps.size
     waves = 2 * np.pi * np.array(np.meshgrid(*map(fft.fftfreq, padded), indexing="ij"))
     kernel = np.exp(-np.einsum("i...,ij,j...->...", waves, spread, waves) / 2)

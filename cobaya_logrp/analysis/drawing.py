@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Patch
 
 from ..arrays import Array
@@ -58,7 +59,25 @@ def add_legend(
 ) -> None:
     handles: list[Artist] = [Patch(color=shade) for shade in colours]
     handles += [Line2D([], [], **LCDM_STYLE)] if marks_lcdm else []
-    legend = owner.legend(handles, ["ΛCDM"] * len(handles), frameon=False, **style)
+    plain_legend(owner, handles, [*names, "ΛCDM"], **style)
+
+
+def plain_legend(owner: Any, handles: Sequence[Artist], names: Sequence[str], **style: Any) -> None:
+    legend = owner.legend(handles, ["x"] * len(handles), frameon=False, **style)
     # Set afterwards, so that an underscore or a dollar sign in a name stays plain text.
     for text, name in zip(legend.get_texts(), names, strict=False):
         text.set(text=name, parse_math=False, usetex=False)
+
+
+def shortened(name: str, most: int = 40) -> str:
+    """Both ends of a long path or formula."""
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
+
+
+def is_math(latex: str) -> bool:
+    """Whether Matplotlib can set it as a formula."""
+    try:
+        MathTextParser("path").parse(f"${latex}$")
+    except ValueError:
+        return False
+    return True

@@ -12,6 +12,8 @@ from ..faults import fault_text
 from ..output import check_writable, plot_format, render_figure, write_atomically
 from .console import run_command
 
+_OUTPUTS = ("latex", "plot", "residuals")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
@@ -62,6 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
     add("--plot", type=Path, metavar="FILE", help="draw contours and bands, as PNG or PDF")
+    add("--residuals", type=Path, metavar="FILE", help="draw the data against the best fits")
+    add("--latex", type=Path, metavar="FILE", help="write a table for a paper")
     add("--seed", type=int, metavar="N", help="make the numbers repeatable")
     add("--force", action="store_true", help="replace existing outputs")
     arguments = parser.parse_args(argv)
@@ -86,12 +90,16 @@ def _fixed(text: str) -> tuple[str, float]:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    folder, plot = arguments.output, arguments.plot
-    if plot:
-        plot_format(plot)
-        check_writable(plot, arguments.force, [folder] if folder else [])
-    if plot and folder and os.path.realpath(plot) == os.path.realpath(folder):
-        raise InputError(f"{plot}: two outputs have this name. Give each its own.")
+    folder = arguments.output
+    outputs = {kind: path for kind in _OUTPUTS if (path := getattr(arguments, kind))}
+    seen = {os.path.realpath(folder)} if folder else set()
+    for kind, path in outputs.items():
+        if kind != "latex":
+            plot_format(path)
+        check_writable(path, arguments.force, [folder] if folder else [])
+        if os.path.realpath(path) in seen:
+            raise InputError(f"{path}: two outputs have this name. Give each its own.")
+        seen.add(os.path.realpath(path))
 
     # One run to a core. This must come before NumPy loads.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -123,21 +131,30 @@ def _run(arguments: argparse.Namespace) -> None:
     for result in results:
         for warning in result.warnings:
             print(f"warning: {result.label}: {warning}", file=sys.stderr)
-    if plot and results:
-        failures += _draw(results, plot)
+    for kind, path in outputs.items() if results else ():
+        try:
+            write_atomically({path: _content(kind, path, comparison.models, rows)})
+            print(f"Wrote {path}")
+        except InputError as error:
+            failures.append(str(error))
+        except Exception as error:  # It calls a user's code, and sets a user's labels.
+            failures.append(f"{path}: cannot draw it. {fault_text(error, {})}")
     if failures:
         raise InputError("\n".join(failures))
 
 
-def _draw(results: Sequence[Any], path: Path) -> list[str]:
-    """What went wrong, if anything."""
-    try:
-        from ..analysis.comparison_plot import comparison_figure
+def _content(kind: str, path: Path, models: Sequence[str], rows: Sequence[Any]) -> bytes:
+    """Matplotlib is loaded only here, since that takes a while."""
+    if kind == "latex":
+        from ..analysis.tables import comparison_latex
 
-        write_atomically({path: render_figure(comparison_figure(results), path)})
-    except InputError as error:
-        return [str(error)]
-    except Exception as error:  # It calls a user's code, and sets a user's labels.
-        return [f"{path}: cannot draw it. {fault_text(error, {})}"]
-    print(f"Wrote {path}")
-    return []
+        return comparison_latex(models, rows)
+    if kind == "residuals":
+        from ..analysis.residual_plot import residual_figure
+
+        return render_figure(
+            residual_figure([[r for r in row if r] for row in rows if any(row)]), path
+        )
+    from ..analysis.comparison_plot import comparison_figure
+
+    return render_figure(comparison_figure([r for row in rows for r in row if r]), path)

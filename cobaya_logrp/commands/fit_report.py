@@ -5,10 +5,10 @@ import shutil
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+from ..analysis.wording import estimate_text, is_limit, prior_text
 from ..evidence import NOTICEABLE_REJECTION
 from ..fitting.results import FitResult
 from ..fitting.runs import CUT, CUT_NAME
-from .summary_report import rounded
 
 _WIDTH = 90
 _WIDTH_OF_A_FILE, _MOST_COLUMNS = 120, 8
@@ -49,7 +49,7 @@ def _ranked(models: Sequence[str], group: Row) -> list[str]:
     shared = {name for name in done[0].params if all(name in result.params for result in done)}
     rows = [["", "best chi2", "delta", "significance", "ln B", "rejected", ""]]
     for result in sorted(done, key=lambda r: math.inf if math.isnan(r.logZ) else -r.logZ):
-        own = [f"{n} = {_estimate(n, result)}" for n in result.params if n not in shared]
+        own = [_equation(n, result) for n in result.params if n not in shared]
         remarks = [*([] if result.converged and result.data_hold else ["DO NOT QUOTE"]), *own] or [
             ""
         ]
@@ -77,7 +77,7 @@ def _rows(group: Row) -> list[list[str]]:
         return row(label, lambda result: "" if result is first else cell(result))
 
     names = dict.fromkeys(name for result in done for name in result.params)
-    names |= dict.fromkeys(name for result in done for name in result.derived)
+    names |= dict.fromkeys(name for result in done for name in _own_derived(result))
     rows = [row(name, partial(_estimate, name)) for name in names]
     rows.append(row("best chi2", lambda r: f"{r.chi2:.2f}{' (edge)' if r.edges else ''}", "failed"))
     if first and len(done) > 1:
@@ -100,7 +100,19 @@ def _rows(group: Row) -> list[list[str]]:
 
 def _estimate(name: str, result: FitResult) -> str:
     found = (result.derived | result.params).get(name)
-    return " +/- ".join(rounded(found["mean"], found["error"], 2)) if found else ""
+    return estimate_text(found) if found else ""
+
+
+def _own_derived(result: FitResult) -> list[str]:
+    """Those that a user's class declares. The general ones would make the table long."""
+    return [name for name in result.derived if name in result.samples.columns and name != "rdrag"]
+
+
+def _equation(name: str, result: FitResult) -> str:
+    estimate = result.params[name]
+    if estimate["shape"] == "constrained":
+        return f"{name} = {estimate_text(estimate)}"
+    return f"{name}{'' if is_limit(estimate) else ':'} {estimate_text(estimate)}"
 
 
 def _rejected(result: FitResult) -> str:
@@ -117,6 +129,12 @@ def _evidence(value: float, error: float) -> str:
 
 def _notes(results: Sequence[FitResult]) -> list[str]:
     notes = [f"{result.label}: {note}" for result in results for note in result.notes]
+    if any(
+        found.get("from_prior") and found["shape"] != "unconstrained"
+        for r in results
+        for found in r.params.values()
+    ):
+        notes.append("(prior): that error comes mostly from the parameter's prior.")
     return notes + [
         f"The best fit of {result.label} is on a prior's edge, at "
         + ", ".join(f"{name} = {result.params[name]['best']:.4g}" for name in result.edges)
@@ -130,10 +148,7 @@ def _priors(results: Sequence[FitResult], fixed: Mapping[str, float]) -> list[st
     ranges: dict[tuple[str, str], list[str]] = {}
     for result in results:
         for name in result.params:
-            prior = result.info["params"].get(name, {}).get("prior")
-            if isinstance(prior, dict) and prior.keys() == {"min", "max"}:
-                prior = prior["min"], prior["max"]
-            text = "[{:g}, {:g}]".format(*prior) if isinstance(prior, list | tuple) else str(prior)
+            text = prior_text(result.info["params"].get(name, {}).get("prior"))
             ranges.setdefault((name, text), []).append(result.model)
     names = [name for name, _ in ranges]
     parts = [

@@ -9,7 +9,7 @@ from ..analysis.chain_files import chain_paths, chain_root
 from ..analysis.chains import BURN_IN, Chain, load_chain, quiet_getdist
 from ..analysis.minimum import load_minima
 from ..errors import InputError
-from ..output import check_writable, plot_format, render_figure, write_atomically
+from ..output import check_latex_path, check_writable, plot_format, render_figure, write_atomically
 from ..plugin.overlaps import Run
 from ..plugin.theory.parameters import lost_cut_warning
 from . import summary_report as report
@@ -31,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="FILE",
         help="draw the triangle plot, as PNG or PDF; an X(z) band goes beside it, as NAME_xz",
     )
+    add("--latex", type=Path, metavar="FILE", help="write a table for a paper")
     add(
         "--burn-in",
         type=float,
@@ -45,11 +46,17 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         plot_format(arguments.plot)
         check_writable(arguments.plot, overwrite=True)
+    if arguments.latex:
+        check_latex_path(arguments.latex)
     wanted = [name for word in arguments.params or [] for name in word.split(",") if name]
     minima = {root: load_minima(root) for root in map(chain_root, arguments.roots)}
     sampled = [r for r in map(chain_root, arguments.roots) if not minima[r] or chain_paths(r)]
     if arguments.plot and not sampled:
         raise InputError(f"{arguments.plot}: a best fit has no contours. Give a chain to draw.")
+    if arguments.latex and not sampled:
+        raise InputError(
+            f"{arguments.latex}: a best fit has no errors. Give a chain for the table."
+        )
     chains = [load_chain(root, arguments.burn_in) for root in sampled]
     chosen = report.chosen_parameters(chains, wanted)
     best_fits = [
@@ -58,7 +65,7 @@ def _run(arguments: argparse.Namespace) -> None:
         for minimum in found
     ]
     for chain, names in zip(chains, chosen, strict=True):
-        print(report.summary(chain, names), flush=True)
+        print(report.summary(chain, names, with_derived=not wanted), flush=True)
         for cause, advice in chain.problems():
             print(f"warning: {chain.root} has not converged: {cause}. {advice}", file=sys.stderr)
         for warning in _warnings(chain):
@@ -69,6 +76,11 @@ def _run(arguments: argparse.Namespace) -> None:
         own = set(map(chain.own_name, chain.usable(names)))
         shared = [name for name in chains[0].usable(chosen[0]) if chain.own_name(name) in own]
         print(report.comparison(chain, chains[0], shared))
+    if arguments.latex:
+        from ..analysis.tables import chains_latex
+
+        write_atomically({arguments.latex: chains_latex(chains, chosen)})
+        print(f"Wrote {arguments.latex}")
     if arguments.plot:
         _plot(chains, chosen, arguments.plot)
 

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from ..analysis.chains import Chain, own_name
 from ..analysis.minimum import Minimum
+from ..analysis.wording import estimate_text, is_limit
+from ..analysis.wording import rounded as rounded
 from ..errors import InputError
 
 _DARK_ENERGY = ["w", "wa"]
@@ -33,12 +36,6 @@ def chosen_parameters(chains: Sequence[Chain], wanted: Sequence[str] | None) -> 
     return chosen
 
 
-def rounded(mean: float, error: float, figures: int) -> tuple[str, str]:
-    """Both to the place that gives the error this many significant figures."""
-    digits = max(0, figures - 1 - math.floor(math.log10(error))) if error > 0 else 6
-    return f"{mean:.{digits}f}", f"{error:.{digits}f}"
-
-
 def best_fit(root: str, minimum: Minimum, wanted: Sequence[str], is_alone: bool) -> str:
     values = {n: v for n, v in minimum.values.items() if n != "weight" and "logprior" not in n}
     own = {name: own_name(name, values) for name in wanted}
@@ -51,7 +48,7 @@ def best_fit(root: str, minimum: Minimum, wanted: Sequence[str], is_alone: bool)
     return "\n".join([f"{root}: best fit, the {minimum.kind}", *lines])
 
 
-def summary(chain: Chain, names: list[str]) -> str:
+def summary(chain: Chain, names: list[str], with_derived: bool = False) -> str:
     width = max(map(len, names))
     lines = [f"{chain.root}: {chain.samples.numrows} samples"]
     if chain.is_markov:
@@ -73,6 +70,9 @@ def summary(chain: Chain, names: list[str]) -> str:
     for group in _merit_groups(chain, chain.usable(names)):
         merit = _merit_text(chain.figure_of_merit(group), ".5g")
         lines.append(f"  figure of merit ({', '.join(group)}) = {merit}")
+    if with_derived and (derived := {n: x for n, x in chain.derived.items() if n not in names}):
+        width = max(map(len, derived))
+        lines += ["  derived:", *(f"    {n:<{width}} {_worded(x)}" for n, x in derived.items())]
     return "\n".join(lines)
 
 
@@ -81,8 +81,17 @@ def _estimate(chain: Chain, name: str) -> str:
         return f"is NaN or infinite in {chain.not_finite[own]} rows, so it has no mean"
     if not chain.own_name(name):
         return "never moved"
-    mean, error = rounded(chain.mean(name), chain.error(name), 3)
-    return f"= {mean:>10} +/- {error}"
+    return _worded(chain.estimate(name))
+
+
+def _worded(estimate: Any) -> str:
+    if not isinstance(estimate, dict):
+        return f"= {estimate:10.2f}"
+    text = estimate_text(estimate, 3)
+    if estimate["shape"] != "constrained":
+        return text if is_limit(estimate) else f"is {text}".replace("is modes", "has modes")
+    mean, error = text.split(" ", 1)
+    return f"= {mean:>10} {error}"
 
 
 def comparison(chain: Chain, reference: Chain, names: list[str]) -> str:

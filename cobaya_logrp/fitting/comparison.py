@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..output import check_writable, write_atomically
 from ..progress import progress
 from .combination import Combination
+from .goodness import bad_fits
 from .names import split_options
 from .nesting import degrees_of_freedom, different_priors
 from .one_run import FILE_ENDINGS, OneRun, Outcome
@@ -23,7 +24,7 @@ from .results import FitResult, significance
 from .runs import MODELS
 from .workers import finished
 
-RESULTS_FILE = "results.json"
+RESULTS_FILE, BIBLIOGRAPHY_FILE = "results.json", "results.bib"
 # With more models, trying every pair would take as long as the fits.
 _MOST_PAIRED = 8
 _OneName = str | os.PathLike | type
@@ -128,7 +129,7 @@ class Comparison:
                         f"{name}: a yaml cannot name this class. Move it to a module of its own."
                     )
         names = [name + ending for name in self._names for ending in FILE_ENDINGS]
-        for name in (RESULTS_FILE, *names):
+        for name in (RESULTS_FILE, BIBLIOGRAPHY_FILE, *names):
             check_writable(folder / name, force, [folder])
 
     def run(self, folder: Path | None, processes: int = 1) -> Compared:
@@ -154,6 +155,8 @@ class Comparison:
                 files |= outcomes[run].files | {f"{result.chain}.yaml": run.yaml(result)}
             entries = json.dumps([result.as_dict() for result in results.values()], indent=1)
             files[RESULTS_FILE] = (entries + "\n").encode()
+            cited = dict.fromkeys(entry for run in results for entry in run.bibtex())
+            files[BIBLIOGRAPHY_FILE] = "\n".join(cited).encode()
         return Compared(
             list(results.values()),
             [[results.get(run) for run in runs] for runs in groups],
@@ -181,6 +184,13 @@ def _compared(runs: list[OneRun], outcomes: dict[OneRun, Outcome]) -> dict[OneRu
             outcomes[large] = outcome
             nested |= {(small, large), (large, small)}
     results = {run: run.result(outcomes[run]) for run in done}
+    if results:
+        best = min(done, key=lambda run: results[run].chi2)
+        if faults := list(bad_fits(best.shares(outcomes[best].best), results[best].n_free)):
+            results[best].warnings.append(
+                f"Even this, the best of the models, fits badly: {'; '.join(faults)}. The data may "
+                "disagree with each other, and a delta chi2 between bad fits means little."
+            )
     for run, result in results.items():
         if first not in results:
             result.delta_chi2 = result.lnB = math.nan

@@ -1,8 +1,9 @@
 """One model on one combination of data: built, sampled and fitted, with Cobaya kept quiet."""
 
 import copy
+import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,18 +13,24 @@ from cobaya.sampler import get_sampler
 from cobaya.yaml import yaml_dump
 
 from ..arrays import Array
+from ..bibliography import bibtex, cited_in, keys_of
 from ..errors import InputError
 from ..evidence import Evidence
-from ..plugin.run_checks import describe
+from ..models.forms import CPL, FORM_REFERENCES
+from ..plugin import run_checks
 from ..plugin.sampler.posterior import Posterior
 from .best_fit import BestFit, best_fit
 from .combination import Combination, built_model
+from .derived import Derived
+from .goodness import Share, count_data, criteria
+from .marginals import Estimate, describe
 from .names import name_of
-from .nesting import embedded, idle_parameters
+from .nesting import degrees_of_freedom, embedded, idle_parameters
 from .quiet import quietly
 from .results import FitResult
 from .runs import run_info
 
+_MINIMISERS_TOLERANCE = 1e-3
 FILE_ENDINGS = (".yaml", ".1.txt", ".updated.yaml", ".logZ")
 
 
@@ -37,6 +44,9 @@ class Outcome(NamedTuple):
     files: dict[str, bytes]
     notes: Sequence[str] = ()
     data_hold: bool = True
+    estimates: Mapping[str, Estimate] = {}
+    """Of the sampled parameters, and of the model's own derived ones."""
+    derived: Mapping[str, Any] = {}
 
 
 class OneRun:
@@ -48,7 +58,7 @@ class OneRun:
         with quietly(self._warnings, f"{self.label}: "):
             self.info = run_info(data, model)
             built = built_model(self.info)
-            for overlap in describe(built).double_counting():
+            for overlap in run_checks.describe(built).double_counting():
                 raise InputError(overlap.replace(", unless you", ", or write a yaml if you"))
             self.posterior = Posterior(built)
             (self._theory,) = built.theory.values()
@@ -67,14 +77,36 @@ class OneRun:
                 evidence, best = sampler.evidence, self.fitted(collection, [])
             else:
                 evidence, best = self._only_point()
-        return Outcome(
-            collection,
-            evidence,
-            best,
-            self._warnings,
-            files,
-            self._theory.notes,
-            self._theory.data_hold,
+            outcome = Outcome(collection, evidence, best, self._warnings, files)
+            outcome = outcome._replace(notes=self._theory.notes, data_hold=self._theory.data_hold)
+            estimates = self._estimates(collection)
+            derived = self._derived(collection, estimates).estimates()
+        return outcome._replace(estimates=estimates, derived=derived)
+
+    def _estimates(self, collection: Any) -> dict[str, Estimate]:
+        weights, found = collection["weight"].to_numpy(float), {}
+        for name, prior in zip(self.posterior.sampled, self.posterior.model.prior.pdf, strict=True):
+            found[name] = describe(
+                collection[name].to_numpy(), weights, prior.support(), prior.std()
+            )
+        for name in self._theory.own_derived:
+            if np.isfinite(values := collection[name].to_numpy(float)).all():
+                found[name] = describe(values, weights)
+            else:
+                self._warnings.append(f"{name} is NaN in some samples, so it is left out.")
+        return found
+
+    def _inputs(self, points: Array, rdrag: Any) -> dict[str, Array]:
+        """With the sound horizon, if the run derives it."""
+        inputs = self.posterior.inputs(points)
+        return inputs if rdrag is None else inputs | {"rdrag": np.ravel(rdrag)}
+
+    def _derived(self, collection: Any, estimates: Mapping[str, Estimate]) -> Derived:
+        table, theory = collection.data, self._theory
+        inputs = self._inputs(table[self.posterior.sampled].to_numpy(), table.get("rdrag"))
+        H0 = estimates.get("H0") if self.combination.measures_H0 else None
+        return Derived(
+            theory.dark_energy_model, theory.mnu, inputs, table["weight"].to_numpy(float), H0
         )
 
     def _only_point(self) -> tuple[Evidence, BestFit]:
@@ -102,39 +134,61 @@ class OneRun:
                 return own
             best = self.fitted(own.collection, [point])
         # What is left of a gap is the minimiser's tolerance, unless a prior accounts for it.
-        is_close = best.chi2 - other.best.chi2 < 1e-3
+        is_close = best.chi2 - other.best.chi2 < _MINIMISERS_TOLERANCE
         chi2 = min(best.chi2, other.best.chi2) if is_close else best.chi2
         return own._replace(best=best._replace(chi2=chi2))
 
+    def shares(self, best: BestFit) -> dict[str, Share]:
+        """Each data set at the best fit."""
+        chi2 = -2 * self.posterior.evaluate(best.point[None])[0, self.posterior.like_columns]
+        likelihoods = self.posterior.model.likelihood.values()
+        return dict(zip(self.data, map(Share.of, likelihoods, chi2.tolist()), strict=True))
+
+    def _with_best_values(self, outcome: Outcome) -> dict[str, dict[str, Any]]:
+        """The `params` and `derived` of a result."""
+        posterior, point = self.posterior, outcome.best.point
+        at_best = posterior.evaluate(point[None])[0, posterior.like_columns.stop :]
+        best = dict(zip([*posterior.sampled, *posterior.derived], [*point, *at_best], strict=True))
+        inputs = self._inputs(point[None], best.get("rdrag"))
+        general = self._derived(outcome.collection, outcome.estimates).values(inputs)
+
+        def with_best(estimate: Any, value: Any) -> Any:
+            if not isinstance(estimate, dict):
+                return estimate
+            number = np.ravel(value).item()
+            return estimate | {"best": number if np.isfinite(number) else None}
+
+        own = {name: with_best(found, best[name]) for name, found in outcome.estimates.items()}
+        params = {name: own.pop(name) for name in posterior.sampled}
+        derived = {name: with_best(x, general.get(name)) for name, x in outcome.derived.items()}
+        return {"params": params, "derived": derived | own}
+
+    def _goodness(self, outcome: Outcome) -> dict[str, Any]:
+        """The keys of a result that say how well it fits."""
+        shares, table = self.shares(outcome.best), outcome.collection.data
+        of_data = sum(share.chi2 for share in shares.values())
+        parts = {name: share.total for name, share in shares.items()}
+        if abs(rest := outcome.best.chi2 - of_data) > _MINIMISERS_TOLERANCE:
+            parts["prior"] = rest
+        else:
+            parts[max(parts, key=parts.__getitem__)] += rest
+        chi2 = outcome.best.chi2 + sum(share.constant for share in shares.values())
+        counts = {"n_data": count_data(shares), "n_free": degrees_of_freedom(outcome.best)}
+        complexity = float(np.average(table["chi2"], weights=table["weight"])) - of_data
+        found = criteria(chi2, count_data(shares), degrees_of_freedom(outcome.best), complexity)
+        return {"chi2": float(chi2), "chi2_by_data": parts} | counts | found
+
     def result(self, outcome: Outcome) -> FitResult:
         collection, evidence, best, warnings, *_ = outcome
-        sampled = self.posterior.sampled
-        at_best = self.posterior.evaluate(best.point[None])[0, self.posterior.like_columns.stop :]
-        best_values = dict(
-            zip([*sampled, *self.posterior.derived], [*best.point, *at_best], strict=True)
-        )
-        weights, declared = (
-            collection["weight"].to_numpy(),
-            self._theory.own_derived,
-        )
-
-        def estimate(name: str) -> dict[str, float]:
-            values = collection[name].to_numpy()
-            mean = np.average(values, weights=weights)
-            error = np.average((values - mean) ** 2, weights=weights) ** 0.5
-            return {"mean": float(mean), "error": float(error), "best": float(best_values[name])}
-
-        likelihoods = self.posterior.model.likelihood.values()
-        products = [like.product for like in likelihoods if hasattr(like, "product")]
+        with quietly([]):
+            found: dict[str, Any] = self._with_best_values(outcome) | self._goodness(outcome)
         return FitResult(
             data=self.data,
             model=self.model,
-            chi2=best.chi2 + sum(product.chi2_residual for product in products),
+            **found,
             logZ=evidence.logZ,
             logZ_error=evidence.logZstd,
             effective_samples=evidence.effective_samples,
-            params={name: estimate(name) for name in sampled},
-            derived={name: estimate(name) for name in self.posterior.derived if name in declared},
             rejected_prior=evidence.rejected_prior,
             data_hold=outcome.data_hold,
             notes=list(outcome.notes),
@@ -145,6 +199,20 @@ class OneRun:
             edges=best.edges,
             warnings=list(dict.fromkeys(warnings)),
         )
+
+    def bibtex(self) -> list[str]:
+        """The entries of its data and its model."""
+        model, texts = self._theory.dark_energy_model, []
+        # A subclass's hook, or a published model's, has the docstring that cites it.
+        source = getattr(self._theory.hook and self._theory.hook.function, "__self__", None)
+        keys = cited_in(getattr(source, "__doc__", None) or "")
+        if isinstance(model, CPL) and "wa" in self.posterior.sampled:
+            keys += FORM_REFERENCES[model.form]
+        for part in self.posterior.model.components:
+            texts += re.split(r"\n(?=@)", "\n" + (part.get_bibtex() or ""))
+            keys += keys_of(getattr(getattr(part, "product", None), "citations", []))
+        texts += [bibtex([key]) for key in keys]
+        return [text.strip() + "\n" for text in texts if text.startswith("@")]
 
     def yaml(self, result: FitResult) -> bytes:
         """With a start and a step for each parameter, so that mcmc can take over."""

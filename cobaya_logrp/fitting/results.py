@@ -11,7 +11,7 @@ from ..background.dark_energy import DarkEnergy
 _JSON_KEYS = (
     *("data", "model", "chain", "chi2", "delta_chi2", "sigma"),
     *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
-    *("derived", "rejected_prior"),
+    *("derived", "rejected_prior", "chi2_by_data", "n_data", "n_free", "aic", "bic", "dic"),
 )
 
 
@@ -26,8 +26,8 @@ class FitResult:
     logZ: float
     logZ_error: float
     effective_samples: float
-    params: dict[str, dict[str, float]]
-    """The `mean`, `error` and `best` value of each sampled parameter."""
+    params: dict[str, dict[str, Any]]
+    """The `mean`, `error`, `best` value, `intervals` and `shape` of each sampled parameter."""
     info: dict[str, Any] = field(repr=False)
     """The Cobaya settings of the run."""
     samples: Any = field(repr=False)
@@ -44,12 +44,21 @@ class FitResult:
     chain: str | None = None
     """The chain's root within the output folder."""
     derived: dict[str, Any] = field(default_factory=dict)
-    """The `mean`, `error` and `best` value of each derived parameter."""
+    """The same for derived values, and `z_pivot` as a number."""
     rejected_prior: float = math.nan
     """The share of the prior that has no likelihood."""
     data_hold: bool = True
     """False if the model's early universe is not the one that a CMB or BBN prior assumes."""
     notes: list[str] = field(default_factory=list)
+    chi2_by_data: dict[str, float] = field(default_factory=dict)
+    """The parts of `chi2`, for each name in `data` and for any `prior` that is not uniform."""
+    n_data: int | None = None
+    """The rows of the catalogues and tables, or None if a likelihood does not say."""
+    n_free: int = 0
+    """The sampled parameters that change χ²."""
+    aic: float = math.nan
+    bic: float = math.nan
+    dic: float = math.nan
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """One that an earlier release pickled gets the defaults of what it lacks."""

@@ -21,6 +21,12 @@ W_FORMS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = 
     "ba": (lambda z: z * (1 + z) / (1 + z * z), lambda z: np.log1p(z * z) / 2),
     "log": (np.log1p, lambda z: np.log1p(z) ** 2 / 2),
 }
+FORM_REFERENCES = {
+    "cpl": ["Chevallier:2000qy", "Linder:2002et"],
+    "jbp": ["Jassal:2004ej"],
+    "ba": ["Barboza:2008rh"],
+    "log": ["Efstathiou:1999tm"],
+}
 MODELS = tuple(dict.fromkeys(["cpl", "density_knots", *W_FORMS, "w_bins"]))
 
 

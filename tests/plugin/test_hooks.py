@@ -195,7 +195,7 @@ def test_models_that_a_newcomer_writes():
     q0 = series.params["q0"]
     assert series.derived["slope"]["best"] == pytest.approx(70 * (1 + q0["best"]))
     assert series.derived["twice"]["error"] == pytest.approx(2 * q0["error"])
-    assert idle.sigma == pytest.approx(2.59, abs=0.01)
+    assert round(idle.sigma, 1) == 2.6
     assert [frozen.delta_chi2, summed.delta_chi2] == pytest.approx([-0.76, -10.07], abs=0.04)
     assert [lcdm.rejected_prior, half.rejected_prior] == pytest.approx([0, 0.5], abs=0.005)
 

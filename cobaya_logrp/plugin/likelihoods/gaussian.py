@@ -57,7 +57,8 @@ class GaussianLikelihood(FastLikelihood):
             if "DAstar" in self.gaussian.parameters and getattr(model, "may_hold_matter", False):
                 self._theory = theory
 
-    def logp(self, **params: Any) -> float:
+    def inputs(self, params: Mapping[str, float]) -> list[float]:
+        """Those of `gaussian`, at the point that the theory has just computed."""
         data, inputs = self.gaussian, []
         if data.distance_redshifts.size:
             inputs += self._get_distances(data.distance_redshifts).tolist()
@@ -68,10 +69,14 @@ class GaussianLikelihood(FastLikelihood):
                 inputs.append(self._theory.get_param(_AS_SEEN[name]))
             else:
                 inputs.append(params[name] if name in params else self.provider.get_param(name))
+        return inputs
+
+    def logp(self, **params: Any) -> float:
+        inputs = self.inputs(params)
         # On a list this short, Python's min and sum beat NumPy's. The sum catches NaN.
         if not (min(inputs) > 0 and sum(inputs) < math.inf):
             return -math.inf
-        residuals = data.residuals(inputs)
+        residuals = self.gaussian.residuals(inputs)
         return -0.5 * float(residuals.dot(residuals))
 
     def residuals_many(self, provider: Any, params: Mapping[str, Array]) -> Array:

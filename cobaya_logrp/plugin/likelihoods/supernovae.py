@@ -108,7 +108,8 @@ class Compressed(Supernovae):
         if self._form.needs_H0:
             self._get_hubble = provider.get_Hubble
 
-    def _shift(self, z: Array, params: Mapping[str, Values]) -> Array:
+    def shift_at(self, z: Array, params: Mapping[str, Values]) -> Array:
+        """The hook `magnitude_shift`, at redshifts in any order."""
         assert self.hook
         grid, places = from_zero(z)
         with np.errstate(divide="ignore"):
@@ -121,7 +122,7 @@ class Compressed(Supernovae):
         if not (min(scales) > 0 and sum(scales) < math.inf):
             return -math.inf
         try:
-            shift = self._shift(self._form.shift_redshifts, params) if self.hook else None
+            shift = self.shift_at(self._form.shift_redshifts, params) if self.hook else None
         except Exception as error:
             raise self._fault(error, params) from error
         if self._steps_to_audit:
@@ -134,12 +135,12 @@ class Compressed(Supernovae):
         distances = provider.get_angular_diameter_distance(self._z)
         ones = np.ones((len(distances), 1))
         H0 = provider.get_Hubble(0.0) if self._form.needs_H0 else ones
-        shift = self._shift(self._form.shift_redshifts, params) if self.hook else None
+        shift = self.shift_at(self._form.shift_redshifts, params) if self.hook else None
         upright = {name: values[:, None] for name, values in params.items()}
         return self._form.residual(np.hstack([distances, H0, math.e * ones]), upright, shift)
 
     def _audit(self, params: Mapping[str, float]) -> bool:
-        error = unresolved_chi2(self.product, lambda z: self._shift(z, params))
+        error = unresolved_chi2(self.product, lambda z: self.shift_at(z, params))
         if error > _LARGEST_UNRESOLVED_CHI2:
             self.log.warning(
                 "magnitude_shift changes too sharply for this product's knots, at which alone it "

@@ -19,6 +19,7 @@ from ...background.hooked import COSMOLOGICAL, HOOKS, UserModel, cosmological_va
 from ...background.radiation import DEFAULT_MNU, massive_neutrino_today
 from ...background.recombination import OutsideFit
 from ...errors import InputError
+from ...models.choice import Arguments, arguments_of, chosen_hook, hooked_model
 from ...models.forms import CPL, built_in_model
 from ...product.rescaling import C_KM_S
 from ...sampling.rounds import resample
@@ -30,7 +31,6 @@ from ..refusal import logged
 from ..run_checks import input_values, typical_inputs, values_given_to
 from . import derived as derived_values
 from . import leftovers, parameters, setup_checks
-from .choice import Arguments, arguments_of, chosen_hook
 from .early_checks import EarlyChecks
 from .range_watch import RangeWatch
 from .redshift_pool import RedshiftPool
@@ -152,7 +152,7 @@ class Background(Component):
 
     def _choose_dark_energy(self) -> DarkEnergy:
         own = {name: getattr(self, name) for name in HOOKS if self._use_hook(name, Background)}
-        chosen = chosen_hook(vars(self), own, HOOKS)
+        chosen = chosen_hook(vars(self), own)
         form = built_in_model(vars(self) | ({"dark_energy": "cpl"} if chosen else {}))
         if not chosen:
             return form
@@ -160,7 +160,7 @@ class Background(Component):
         if not own:
             self._set_hook(function, getattr(self, "formula", None) or self.dark_energy)
         assert self.hook
-        return HOOKS[name](self.hook, *arguments_of(function, self._declared_params(), 1), self.mnu)
+        return hooked_model(name, self.hook, self._declared_params(), self.mnu)
 
     def _derived_methods(self) -> dict[str, tuple[Vectorised, Arguments]]:
         """A derived parameter in `params` may be a method of the same name."""

@@ -4,11 +4,12 @@ import inspect
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
-from ...background.hooked import COSMOLOGICAL
-from ...errors import InputError, require_choice
-from ...models.forms import MODELS
-from ...models.formula import Formula
-from ...models.published import PUBLISHED
+from ..background.hooked import COSMOLOGICAL, HOOKS, UserModel
+from ..errors import InputError, require_choice
+from ..vectorised import Vectorised
+from .forms import MODELS
+from .formula import Formula
+from .published import PUBLISHED
 
 DARK_ENERGIES = (*MODELS, *PUBLISHED)
 
@@ -39,7 +40,7 @@ def arguments_of(function: Callable[..., Any], declared: Collection[str], skip: 
 
 
 def chosen_hook(
-    options: Mapping[str, Any], own: Mapping[str, Callable[..., Any]], hooks: Collection[str]
+    options: Mapping[str, Any], own: Mapping[str, Callable[..., Any]]
 ) -> tuple[str, Callable[..., Any]] | None:
     """The name and the function of the one hook, if there is one. `own` are the subclass's."""
     name, formula = options.get("dark_energy"), options.get("formula")
@@ -55,5 +56,9 @@ def chosen_hook(
         raise InputError("This model has its own X(z). Remove the option dark_energy.")
     if name in PUBLISHED:
         model = PUBLISHED[str(name)]()
-        found = [(hook, getattr(model, hook)) for hook in hooks if hasattr(model, hook)]
+        found = [(hook, getattr(model, hook)) for hook in HOOKS if hasattr(model, hook)]
     return found[0] if found else None
+
+
+def hooked_model(name: str, hook: Vectorised, declared: Collection[str], mnu: float) -> UserModel:
+    return HOOKS[name](hook, *arguments_of(hook.function, declared, 1), mnu)

@@ -40,16 +40,20 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
     if not by_model:
         raise InputError("Every parameter is fixed, so there is nothing to draw. Leave out --plot.")
     # Flat ΛCDM is the mark on the others, and has a row only when it is alone.
-    rows = [runs for runs in by_model.values() if _extra(runs[0]) or _has_band(runs[0])] or list(
-        by_model.values()
-    )
+    rows = [
+        runs
+        for runs in by_model.values()
+        if _extra(runs[0]) or _has_band(runs[0]) or runs[0].profile
+    ] or list(by_model.values())
     has_bands = any(_has_band(runs[0]) for runs in rows)
+    profiled = list(dict.fromkeys(name for result in results for name in result.profile))
+    panels = 1 + has_bands + len(profiled)
     across = 1 if len(rows) <= _MOST_IN_A_COLUMN else 2 if len(rows) <= 8 else 3
     down, (width, height) = math.ceil(len(rows) / across), (5.25, 4) if across == 1 else (3.3, 2.7)
     figure = Figure(
-        figsize=(0.25 + width * across * (1 + has_bands), 0.5 + height * down), layout="constrained"
+        figsize=(0.25 + width * across * panels, 0.5 + height * down), layout="constrained"
     )
-    grid = figure.subplots(down, across * (1 + has_bands), squeeze=False).reshape(-1, 1 + has_bands)
+    grid = figure.subplots(down, across * panels, squeeze=False).reshape(-1, panels)
     for unused in grid[len(rows) :].ravel():
         unused.set_axis_off()
     # A combination of data has one colour, even if some model failed on it.
@@ -65,6 +69,10 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
                 axes[1].set_ylabel(axes[1].get_ylabel().split(" = ")[0].rstrip("$") + "$")
         elif has_bands:
             axes[1].set_axis_off()
+        for panel, name in zip(axes[1 + has_bands :], profiled, strict=True):
+            _draw_profile(
+                panel, name, [(index, run) for index, run in drawn if name in run.profile]
+            )
     unconverged = {" ".join(run.data) for runs in rows for run in runs if not run.converged}
     names = [f"{name} (not converged)" if name in unconverged else name for name in data]
     style = {"loc": "outside upper center", "ncols": 3 if has_bands else 1}
@@ -117,6 +125,22 @@ def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured) -> 
         if name in lcdm:
             mark(round(lcdm[name], 4), **LCDM_STYLE)
     axes.autoscale_view()
+
+
+def _draw_profile(axes: Any, name: str, drawn: _Coloured) -> None:
+    if not drawn:
+        axes.set_axis_off()
+        return
+    for index, run in drawn:
+        table, info, found = run.samples.data, run.info["params"][name], run.profile[name]
+        limits, has_modes = [get_literal_param_range(info)], "modes" in run.params[name]
+        (centres,), density, _ = smoothed(
+            table[[name]].to_numpy(), table["weight"].to_numpy(), limits, has_modes
+        )
+        axes.fill_between(centres, density, color=colour(index), alpha=0.25, lw=0)
+        axes.plot(found["values"], np.exp(-np.array(found["delta_chi2"]) / 2), color=colour(index))
+    axes.set(ylim=(0, 1.05), xlabel=_label(name, info.get("latex")))
+    axes.set_title("posterior (shaded) and profile (line)", fontsize="medium")
 
 
 def _frame(axes: Any) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from ..fitting.results import FitResult
 from .chains import Chain
-from .latex import Column, Table, document, estimates_column, priors_sentence, text
+from .latex import Column, Table, document, estimates_column, label, priors_sentence, text
+from .wording import interval_text, mocks_text
 
 _ERRORS = r"Means with 68\,\% errors, or limits at the level given."
 
@@ -20,6 +21,7 @@ def comparison_latex(models: Sequence[str], rows: Sequence[Sequence[FitResult | 
         sections = [
             [estimates_column(result.params, result.info["params"]) for result in done],
             [estimates_column(result.derived, result.info["params"]) for result in done],
+            [_profiles(result) for result in done],
             [_goodness(result) for result in done],
             [_against(result, row[0]) for result in done],
         ]
@@ -30,6 +32,16 @@ def comparison_latex(models: Sequence[str], rows: Sequence[Sequence[FitResult | 
 
 def _number(value: float | None, style: str = ".2f") -> str:
     return "" if value is None or math.isnan(value) else f"${value:{style}}$"
+
+
+def _profiles(result: FitResult) -> Column:
+    return {
+        rf"{label(name, result.info['params'])} profile, {level}\,\%": interval_text(
+            ends, result.params[name]["error"]
+        ).replace("-", "$-$")
+        for name, found in result.profile.items()
+        for level, ends in found["intervals"].items()
+    }
 
 
 def _goodness(result: FitResult) -> Column:
@@ -57,6 +69,10 @@ def _against(result: FitResult, first: FitResult | None) -> Column:
         column["significance"] = (
             "not nested" if result.sigma is None else rf"${result.sigma:.1f}\sigma$"
         )
+        column["significance"] += " (a guide)" if result.is_sigma_a_guide else ""
+        if result.mocks:
+            words = mocks_text(result.mocks).replace(" sigma", r"\sigma").replace("+/-", r"\pm")
+            column[f"from {result.mocks['count']} mocks"] = f"${words.replace(', ', '$, $')}$"
         column[r"$\ln B$"] = _number(result.lnB, "+.2f")
     if not (result.converged and result.data_hold):
         cause = "not converged" if not result.converged else "data do not hold"

@@ -1,7 +1,8 @@
 """An estimate in words, for a terminal or for LaTeX."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ..fitting.marginals import LEVELS, Estimate
 
@@ -63,6 +64,20 @@ def estimate_text(estimate: Estimate, figures: int = 2, style: Style = PLAIN) ->
     else:
         text = style.symmetric.format(*rounded(mean, estimate["error"], figures))
     return style.from_prior.format(text) if estimate.get("from_prior") else text
+
+
+def interval_text(ends: Sequence[float | None], error: float) -> str:
+    """Of a profile. `error` sets the digits."""
+    digits = decimals(error, 2)
+    return " to ".join("edge" if end is None else f"{end:.{digits}f}" for end in ends)
+
+
+def mocks_text(mocks: Mapping[str, Any]) -> str:
+    if mocks.get("bound"):
+        return f"> {mocks['sigma']:.1f} sigma, p < {mocks['p']:.2g}"
+    return (
+        f"{mocks['sigma']:.1f} sigma, p = {' +/- '.join(rounded(mocks['p'], mocks['p_error'], 1))}"
+    )
 
 
 def prior_text(prior: object) -> str:

@@ -62,6 +62,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="PARAM=VALUE",
         help="hold a parameter at a value, in every model that has it; may be repeated",
     )
+    add("--mocks", type=_count, metavar="N", help="find the significance from N mock data sets")
+    add(
+        "--profile",
+        nargs="+",
+        action="extend",
+        metavar="PARAM",
+        help="give its profile likelihood, and draw that in --plot; may be repeated",
+    )
     add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
     add("--plot", type=Path, metavar="FILE", help="draw contours and bands, as PNG or PDF")
     add("--residuals", type=Path, metavar="FILE", help="draw the data against the best fits")
@@ -79,6 +87,11 @@ def _prior(text: str) -> tuple[str, tuple[float, float]]:
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not PARAM=MIN,MAX, as in w=-2,0") from None
     return name.strip(), (low, high)
+
+
+def _count(text: str) -> float:
+    """1e5 is as good as 100000."""
+    return int(text) if text.lstrip("-").isdecimal() else float(text)
 
 
 def _fixed(text: str) -> tuple[str, float]:
@@ -103,21 +116,23 @@ def _run(arguments: argparse.Namespace) -> None:
 
     # One run to a core. This must come before NumPy loads.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    # Cobaya takes a second to load, which --help and a wrong flag need not wait for.
-    from cobaya import mpi
-
-    mpi.set_mpi_disabled()
-    from ..fitting.comparison import Comparison
+    comm = _launchers_processes()
+    if comm is not None and comm.rank:
+        # The first process speaks for all.
+        sys.stderr = sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+    from ..fitting.comparison import Comparison, shared_seed
     from .fit_report import report
 
-    comparison = Comparison(
-        arguments.data, arguments.models, dict(arguments.prior), arguments.seed, dict(arguments.fix)
-    )
+    seed = arguments.seed if comm is None else shared_seed(arguments.seed, comm)
+    choices = dict(arguments.prior), seed, dict(arguments.fix), arguments.mocks, arguments.profile
+    comparison = Comparison(arguments.data, arguments.models, *choices)
     if folder:
         comparison.check_output(folder, arguments.force)
     # Only on Linux is it safe to fork.
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
-    results, rows, files, failures = comparison.run(folder, cores)
+    results, rows, files, failures = comparison.run(folder, cores, comm)
+    if comm is not None and comm.rank:
+        return
     try:
         # Before anything is printed, since the reader of a pipe may have left.
         write_atomically(files)
@@ -141,6 +156,27 @@ def _run(arguments: argparse.Namespace) -> None:
             failures.append(f"{path}: cannot draw it. {fault_text(error, {})}")
     if failures:
         raise InputError("\n".join(failures))
+
+
+def _launchers_processes() -> Any:
+    """Cobaya's MPI communicator, under a launcher. Each run then keeps to one of its processes."""
+    # Cobaya takes a second to load, which --help and a wrong flag need not wait for.
+    from cobaya import mpi
+
+    # Starting MPI without a launcher is slow, and makes it unsafe to fork.
+    is_launched = any(
+        name in os.environ for name in ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+    )
+    comm = mpi.get_mpi_comm() if is_launched and mpi.more_than_one_process() else None
+    if (
+        comm is None
+        and int(os.environ.get("PMI_SIZE", os.environ.get("OMPI_COMM_WORLD_SIZE", 1))) > 1
+    ):
+        raise InputError(
+            "Under mpirun this needs mpi4py. Install the extra [mpi], or run it alone."
+        )
+    mpi.set_mpi_disabled()
+    return comm
 
 
 def _content(kind: str, path: Path, models: Sequence[str], rows: Sequence[Any]) -> bytes:

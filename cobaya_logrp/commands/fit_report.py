@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
-from ..analysis.wording import estimate_text, is_limit, prior_text
+from ..analysis.wording import estimate_text, interval_text, is_limit, mocks_text, prior_text
 from ..evidence import NOTICEABLE_REJECTION
 from ..fitting.results import FitResult
 from ..fitting.runs import CUT, CUT_NAME
@@ -35,7 +35,9 @@ def report(
             title, own = f"{title}: against {models[0]}, ranked by ln B", _ranked(models, group)
         lines += [title, *own]
     results = [result for group in groups for result in _done(group)]
-    return "\n".join([*lines, "", *_notes(results), *_priors(results, fixed or {})])
+    return "\n".join(
+        [*lines, "", *_notes(results), *_guide(groups), *_priors(results, fixed or {})]
+    )
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -50,6 +52,8 @@ def _ranked(models: Sequence[str], group: Row) -> list[str]:
     rows = [["", "best chi2", "delta", "significance", "ln B", "rejected", ""]]
     for result in sorted(done, key=lambda r: math.inf if math.isnan(r.logZ) else -r.logZ):
         own = [_equation(n, result) for n in result.params if n not in shared]
+        own += [f"{label}: {text}" for label, text in _profiles(result).items()]
+        own += [f"from mocks: {_by_mocks(result)}"] if result.mocks else []
         remarks = [*([] if result.converged and result.data_hold else ["DO NOT QUOTE"]), *own] or [
             ""
         ]
@@ -79,12 +83,15 @@ def _rows(group: Row) -> list[list[str]]:
     names = dict.fromkeys(name for result in done for name in result.params)
     names |= dict.fromkeys(name for result in done for name in _own_derived(result))
     rows = [row(name, partial(_estimate, name)) for name in names]
+    for label in dict.fromkeys(label for result in done for label in _profiles(result)):
+        rows.append([label, *(_profiles(r).get(label, "") if r else "" for r in group)])
     rows.append(row("best chi2", lambda r: f"{r.chi2:.2f}{' (edge)' if r.edges else ''}", "failed"))
     if first and len(done) > 1:
         error = first.logZ_error
         rows += [
             against_first("delta chi2", lambda r: f"{r.delta_chi2:+.2f}"),
             against_first("significance", _significance),
+            *([against_first("from mocks", _by_mocks)] if any(r.mocks for r in done) else []),
             against_first("ln B", lambda r: _evidence(r.lnB, math.hypot(r.logZ_error, error))),
         ]
     else:
@@ -120,7 +127,21 @@ def _rejected(result: FitResult) -> str:
 
 
 def _significance(result: FitResult) -> str:
-    return "not nested" if result.sigma is None else f"{result.sigma:.1f} sigma"
+    if result.sigma is None:
+        return "not nested"
+    return f"{result.sigma:.1f} sigma{' (guide)' if result.is_sigma_a_guide else ''}"
+
+
+def _by_mocks(result: FitResult) -> str:
+    return mocks_text(result.mocks) if result.mocks else ""
+
+
+def _profiles(result: FitResult) -> dict[str, str]:
+    return {
+        f"{name} profile {level} %": interval_text(ends, result.params[name]["error"])
+        for name, found in result.profile.items()
+        for level, ends in found["intervals"].items()
+    }
 
 
 def _evidence(value: float, error: float) -> str:
@@ -141,6 +162,16 @@ def _notes(results: Sequence[FitResult]) -> list[str]:
         + "."
         for result in results
         if result.edges
+    ]
+
+
+def _guide(groups: Sequence[Row]) -> list[str]:
+    compared = [result for group in groups if group[0] for result in _done(group)[1:]]
+    if not any((r.is_sigma_a_guide or r.sigma is None) and not r.mocks for r in compared):
+        return []
+    return [
+        "A significance is only a guide on an edge, or if a parameter is undefined in the smaller",
+        "model, and there is none for models that are not nested. --mocks N gives one that holds.",
     ]
 
 

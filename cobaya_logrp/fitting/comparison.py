@@ -4,6 +4,7 @@ import json
 import math
 import os
 import re
+import secrets
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations
@@ -11,11 +12,14 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cobaya import mpi
+
 from ..errors import InputError
 from ..output import check_writable, write_atomically
 from ..progress import progress
 from .combination import Combination
-from .goodness import bad_fits
+from .follow_up import add_mocks, add_profiles
+from .goodness import Share, bad_fits
 from .names import split_options
 from .nesting import degrees_of_freedom, different_priors
 from .one_run import FILE_ENDINGS, OneRun, Outcome
@@ -27,6 +31,7 @@ from .workers import finished
 RESULTS_FILE, BIBLIOGRAPHY_FILE = "results.json", "results.bib"
 # With more models, trying every pair would take as long as the fits.
 _MOST_PAIRED = 8
+_MOST_MOCKS = 1e9
 _OneName = str | os.PathLike | type
 
 
@@ -47,20 +52,25 @@ def fit(
     seed: int | None = None,
     force: bool = False,
     fixed: Mapping[str, float] | None = None,
+    mocks: int | None = None,
+    profile: str | Sequence[str] | None = None,
 ) -> list[FitResult]:
     """Sample and fit each model, and compare it with the first, as `logrp-fit` does.
 
     `data` is a list of names such as `["desi", "cmb"]`, or a list of such lists; a likelihood's
     class may stand for a name. A model is a name or a subclass of `logrp.Background`. `priors` maps
-    a parameter to its (min, max), and `fixed` to its value. The folder `output` gets each run's
-    yaml and chain, and results.json. There is a result for each model within each combination, in
-    that order. If a model fails, the others are still written, and the InputError that follows has
-    them as `results`.
+    a parameter to its (min, max), and `fixed` to its value. `mocks` is a number of mock data sets,
+    and `profile` names the parameters to profile. The folder `output` gets each run's yaml and
+    chain, and results.json. There is a result for each model within each combination, in that
+    order. If a model fails, the others are still written, and the InputError that follows has them
+    as `results`.
     """
-    comparison = Comparison(data, models, priors, seed, fixed)
+    comparison = Comparison(data, models, priors, seed, fixed, mocks, profile)
     if output is not None:
         comparison.check_output(Path(output), force)
-    compared = comparison.run(None if output is None else Path(output))
+    # Under MPI the processes share each run's points, and then the mocks.
+    comm = mpi.get_mpi_comm() if mpi.more_than_one_process() else None
+    compared = comparison.run(None if output is None else Path(output), comm=comm)
     write_atomically(compared.files)
     if compared.failures:
         raise FailedRuns(" ".join(compared.failures), compared.results)
@@ -83,6 +93,8 @@ class Comparison:
         priors: Mapping[str, Range] | None,
         seed: int | None,
         fixed: Mapping[str, float] | None = None,
+        mocks: int | None = None,
+        profile: str | Sequence[str] | None = None,
     ) -> None:
         data = [data] if isinstance(data, _OneName) else list(data)
         is_one = all(isinstance(name, _OneName) for name in data)
@@ -101,7 +113,30 @@ class Comparison:
         self.runs = [OneRun(group, model, seed) for group in combined for model in models]
         self.models = [run.model for run in self.runs[: len(models)]]
         self._names = _file_names(self.runs)
+        self._seed, self._mocks = seed, self._checked_mocks(mocks)
+        self._profiled = list(
+            dict.fromkeys([profile] if isinstance(profile, str) else profile or ())
+        )
         self._refuse_idle_choices(choices)
+
+    def _checked_mocks(self, count: Any) -> int:
+        if count is None:
+            return 0
+        if not (
+            isinstance(count, Real) and 1 <= float(count) <= _MOST_MOCKS and not float(count) % 1
+        ):
+            raise InputError(f"There cannot be {count!r} mocks. Give a whole number from 1 to 1e9.")
+        if len(self.models) < 2:
+            raise InputError("Mocks compare each model with the first. Name a second one.")
+        for run in self.runs:
+            if not run.posterior.residual_columns:
+                parts = dict(zip(run.data, run.posterior.model.likelihood.values(), strict=True))
+                lacking = [name for name, like in parts.items() if not Share.of(like, 0).size]
+                raise InputError(
+                    f"{run.label}: mocks add noise to residuals, and {(lacking or [run.model])[0]} "
+                    "gives none. Leave out --mocks, or use a file of measurements or a hook."
+                )
+        return int(float(count))
 
     def _refuse_idle_choices(self, choices: Choices) -> None:
         sampled = dict.fromkeys(name for run in self.runs for name in run.posterior.sampled)
@@ -109,6 +144,8 @@ class Comparison:
         valid = f"Valid names: {', '.join(sampled | {'mnu': None})}."
         if unused := [name for name in choices.priors if name not in sampled]:
             raise InputError(f"No run samples {unused[0]}, so its prior would do nothing. {valid}")
+        if unused := [name for name in self._profiled if name not in sampled]:
+            raise InputError(f"No run samples {unused[0]}, so it has no profile. {valid}")
         if unused := [name for name in choices.fixed if name not in given]:
             raise InputError(f"No run samples {unused[0]}, so it cannot be fixed. {valid}")
         for name in {
@@ -132,22 +169,37 @@ class Comparison:
         for name in (RESULTS_FILE, BIBLIOGRAPHY_FILE, *names):
             check_writable(folder / name, force, [folder])
 
-    def run(self, folder: Path | None, processes: int = 1) -> Compared:
-        """Sample and compare. The files are returned, and not yet written."""
+    def run(self, folder: Path | None, processes: int = 1, comm: Any = None) -> Compared:
+        """Sample and compare. The files are returned, and not yet written.
+
+        The work is shared among forked `processes`, or among those of an MPI communicator.
+        """
+        share = partial(finished, processes=processes, comm=comm)
         names = dict(zip(self.runs, self._names, strict=True))
         tasks = [partial(run.sample, name if folder else None) for run, name in names.items()]
         outcomes: dict[OneRun, Outcome] = {}
         errors: dict[OneRun, InputError] = {}
         with progress("Fitting", len(tasks), " runs", 0) as bar:
             bar.unit_scale = False
-            for index, outcome in finished(tasks, processes):
-                (errors if isinstance(outcome, InputError) else outcomes)[self.runs[index]] = (
-                    outcome
-                )
+            # While Cobaya's MPI is on, its processes go through every run together.
+            ended = finished(tasks, 1) if mpi.more_than_one_process() else share(tasks)
+            for index, outcome in ended:
+                kept: dict[OneRun, Any] = errors if isinstance(outcome, InputError) else outcomes
+                kept[self.runs[index]] = outcome
                 bar.update()
         width = len(self.models)
         groups = [self.runs[start : start + width] for start in range(0, len(tasks), width)]
         results = {run: r for runs in groups for run, r in _compared(runs, outcomes).items()}
+        failures = [f"{run.label}: {errors[run]}" for run in self.runs if run in errors]
+        failures += add_profiles(results, outcomes, self._profiled, share)
+        seed = shared_seed(self._seed, comm)
+        for runs in groups if self._mocks else ():
+            done = {run: results[run] for run in runs if run in results}
+            try:
+                if runs[0] in done and len(done) > 1:
+                    add_mocks(done, outcomes, self._mocks, seed, share)
+            except InputError as error:
+                failures.append(f"{runs[0].combination.label}: the mocks failed: {error}")
         files: dict[str, bytes] = {}
         if folder and results:
             for run, result in results.items():
@@ -161,28 +213,34 @@ class Comparison:
             list(results.values()),
             [[results.get(run) for run in runs] for runs in groups],
             {Path(folder or "", name): content for name, content in files.items()},
-            [f"{run.label}: {errors[run]}" for run in self.runs if run in errors],
+            failures,
         )
+
+
+def shared_seed(seed: int | None, comm: Any) -> int:
+    """The user's, or else one that every MPI process has."""
+    drawn = secrets.randbelow(2**31) if seed is None else seed
+    return drawn if comm is None else comm.bcast(drawn)
 
 
 def _compared(runs: list[OneRun], outcomes: dict[OneRun, Outcome]) -> dict[OneRun, FitResult]:
     """The results on one combination of data, where a larger nested model never fits worse."""
     first, done = runs[0], [run for run in runs if run in outcomes]
     size = {run: degrees_of_freedom(outcomes[run].best) for run in done}
-    nested = set()
+    is_regular: dict[tuple[OneRun, OneRun], bool] = {}  # For each pair that is nested.
     for small, large in combinations(sorted(done, key=size.__getitem__), 2):
         # Apart from the first model, nesting matters only where the larger one fits worse.
         is_worse = outcomes[large].best.chi2 > outcomes[small].best.chi2
         if first not in (small, large) and not (is_worse and len(runs) <= _MOST_PAIRED):
             continue
         try:
-            outcome = large.holding(outcomes[large], small, outcomes[small])
+            held = large.holding(outcomes[large], small, outcomes[small])
         except InputError as error:
             outcomes[large].warnings.append(f"It is unknown if it holds {small.model}: {error}")
             continue
-        if outcome:
-            outcomes[large] = outcome
-            nested |= {(small, large), (large, small)}
+        if held:
+            outcomes[large], is_regular[small, large] = held
+            is_regular[large, small] = is_regular[small, large]
     results = {run: run.result(outcomes[run]) for run in done}
     if results:
         best = min(done, key=lambda run: results[run].chi2)
@@ -202,10 +260,12 @@ def _compared(runs: list[OneRun], outcomes: dict[OneRun, Outcome]) -> dict[OneRu
                     f"It has another prior on {names} than {first.model} has, and delta chi2 and "
                     "ln B include that difference."
                 )
-            if (first, run) in nested:
+            if (first, run) in is_regular:
                 extra = size[run] - size[first]
                 gain = -result.delta_chi2 if extra > 0 else result.delta_chi2
                 result.sigma = significance(max(gain, 0), abs(extra))
+                has_edge = result.edges or results[first].edges
+                result.is_sigma_a_guide = bool(has_edge) or not is_regular[first, run]
     return results
 
 

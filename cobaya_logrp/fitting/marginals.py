@@ -55,11 +55,10 @@ def describe(
     size = size or effective_size(weights)
     mean, error = _moments(values, weights)
     found: Estimate = {"mean": mean, "error": error}
-    if not error > 1e-12 * abs(mean):
-        return found | {
-            "intervals": {level: [mean, mean] for level in LEVELS},
-            "shape": "constrained",
-        }
+    # GetDist cannot smooth a constant, nor the few samples of a run that has not converged.
+    if not error > 1e-12 * abs(mean) or size < _LEAST_SAMPLES:
+        spans = {"68": [mean - error, mean + error], "95": [mean - 2 * error, mean + 2 * error]}
+        return found | {"intervals": spans, "shape": "constrained"}
     ends = [end if end is not None and math.isfinite(end) else None for end in limits]
     with quiet_getdist():
         samples = getdist.MCSamples(

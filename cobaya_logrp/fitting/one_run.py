@@ -19,13 +19,16 @@ from ..evidence import Evidence
 from ..models.forms import CPL, FORM_REFERENCES
 from ..plugin import run_checks
 from ..plugin.sampler.posterior import Posterior
-from .best_fit import BestFit, best_fit
+from .best_fit import BestFit, best_fit, is_regular_at
 from .combination import Combination, built_model
 from .derived import Derived
 from .goodness import Share, count_data, criteria
 from .marginals import Estimate, describe
+from .mocks import MockFitter
 from .names import name_of
 from .nesting import degrees_of_freedom, embedded, idle_parameters
+from .objective import Objective
+from .profile import profile
 from .quiet import quietly
 from .results import FitResult
 from .runs import run_info
@@ -116,27 +119,43 @@ class OneRun:
             raise InputError("the fixed values have no likelihood. Choose others.")
         return Evidence(float(loglike), 0.0, evaluations=1), BestFit(np.empty(0), -2 * loglike, [])
 
+    def _samples(self, collection: Any) -> tuple[Array, Array]:
+        """The points, and their log posteriors."""
+        return collection[self.posterior.sampled].to_numpy(), -collection["minuslogpost"].to_numpy()
+
     def fitted(self, collection: Any, further_starts: Sequence[Array]) -> BestFit:
-        points = collection[self.posterior.sampled].to_numpy()
-        heights, rng = -collection["minuslogpost"].to_numpy(), np.random.default_rng(self._seed)
+        (points, heights), rng = self._samples(collection), np.random.default_rng(self._seed)
         best = best_fit(self.posterior, points, heights, further_starts, rng)
         return best._replace(
             idle=idle_parameters(self.posterior, points, self.combination.measures_H0)
         )
 
-    def holding(self, own: Outcome, small: "OneRun", other: Outcome) -> Outcome | None:
-        """Our outcome, with a best fit no worse than the smaller model's, if we hold that model."""
+    def holding(self, own: Outcome, small: "OneRun", other: Outcome) -> tuple[Outcome, bool] | None:
+        """If we hold the smaller model: our outcome, with a best fit no worse than its, and whether
+        the χ² distribution applies to the difference.
+        """
         with quietly(self._warnings):
             point = embedded(small.posterior, other.best, self.posterior, own.best)
             if point is None:
                 return None
+            points, rng = self._samples(own.collection)[0], np.random.default_rng(self._seed)
+            is_regular = is_regular_at(Objective(self.posterior, points, rng), point, own.best.idle)
             if own.best.chi2 <= other.best.chi2:
-                return own
+                return own, is_regular
             best = self.fitted(own.collection, [point])
         # What is left of a gap is the minimiser's tolerance, unless a prior accounts for it.
         is_close = best.chi2 - other.best.chi2 < _MINIMISERS_TOLERANCE
         chi2 = min(best.chi2, other.best.chi2) if is_close else best.chi2
-        return own._replace(best=best._replace(chi2=chi2))
+        return own._replace(best=best._replace(chi2=chi2)), is_regular
+
+    def profile(self, outcome: Outcome, name: str) -> dict[str, Any]:
+        with quietly([]):
+            samples = self._samples(outcome.collection)
+            return profile(self.posterior, name, *samples, outcome.best, self._seed)
+
+    def mock_fitter(self, outcome: Outcome, truth: Array, seed: Any) -> MockFitter:
+        points = self._samples(outcome.collection)[0]
+        return MockFitter(self.posterior, points, outcome.best, truth, seed)
 
     def shares(self, best: BestFit) -> dict[str, Share]:
         """Each data set at the best fit."""

@@ -12,6 +12,7 @@ _JSON_KEYS = (
     *("data", "model", "chain", "chi2", "delta_chi2", "sigma"),
     *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
     *("derived", "rejected_prior", "chi2_by_data", "n_data", "n_free", "aic", "bic", "dic"),
+    *("mocks", "profile"),
 )
 
 
@@ -59,6 +60,12 @@ class FitResult:
     aic: float = math.nan
     bic: float = math.nan
     dic: float = math.nan
+    is_sigma_a_guide: bool = False
+    """Whether an edge, or a parameter that the smaller model leaves undefined, biases `sigma`."""
+    mocks: dict[str, Any] | None = None
+    """`count`, `p`, `p_error` and `sigma`, and `bound` if no mock did as well as the data."""
+    profile: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each profiled parameter, its `values`, `delta_chi2` and `intervals`."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """One that an earlier release pickled gets the defaults of what it lacks."""

@@ -12,13 +12,19 @@ from ..errors import InputError
 Task = Callable[[], Any]
 
 
-def finished(tasks: Sequence[Task], processes: int) -> Iterator[tuple[int, Any]]:
+def finished(tasks: Sequence[Task], processes: int, comm: Any = None) -> Iterator[tuple[int, Any]]:
     """The index of each task as it ends, with its result or the InputError that ended it.
 
-    The workers are forked, because a model with a lambda cannot be pickled.
+    The workers are forked, because a model with a lambda cannot be pickled. With an MPI
+    communicator its processes take turns instead, and each is given every result.
     """
+    if comm is not None:
+        for start in range(0, len(tasks), comm.size):
+            mine = [_attempt(task) for task in tasks[start : start + comm.size][comm.rank :][:1]]
+            yield from enumerate((x for own in comm.allgather(mine) for x in own), start)
+        return
     waiting = list(enumerate(tasks))
-    if min(processes, len(tasks)) == 1:
+    if min(processes, len(tasks)) <= 1:
         yield from ((index, _attempt(task)) for index, task in waiting)
         return
     running: dict[Any, tuple[int, Any]] = {}

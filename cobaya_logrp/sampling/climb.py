@@ -19,17 +19,19 @@ class Peaks(NamedTuple):
 
 
 def climb(
-    function: Callable[[Array], Array],
+    function: Callable[..., Array],
     starts: Peaks,
     trials: int,
     tolerance: float,
     steps: int,
     rng: np.random.Generator,
     is_known: Callable[[Array, Array], Mask] | None = None,
+    tells_start: bool = False,
 ) -> Peaks:
     """An evolution strategy that learns each start's covariance from its best trials.
 
-    A start rests once its better trials are within `tolerance`, or it reaches a known place.
+    A start rests once its better trials are within `tolerance`, or it reaches a known place. With
+    `tells_start`, the function is also given the start to which each point belongs.
     """
     points, heights, covariances = (np.array(values, dtype=float) for values in starts)
     means, dimension = points.copy(), points.shape[1]
@@ -45,7 +47,8 @@ def climb(
         factors = axes * np.sqrt(np.abs(variances))[:, None, :]
         moves = rng.standard_normal((active.size, trials, dimension)) @ factors.transpose(0, 2, 1)
         tried = means[active, None] + moves
-        values = function(tried.reshape(-1, dimension)).reshape(active.size, trials)
+        owners = [np.repeat(active, trials)] if tells_start else []
+        values = function(tried.reshape(-1, dimension), *owners).reshape(active.size, trials)
         order = np.argsort(-values, axis=1)[:, : ranks.size]
         each = np.arange(active.size)[:, None]
         values, moves = values[each, order], moves[each, order]

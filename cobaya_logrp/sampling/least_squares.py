@@ -9,9 +9,9 @@ from ..arrays import Array, Mask
 
 _DIFFERENCE = 1e-4
 _MOST_STEPS = 40
-# Each step tries these multiples of its damping, in one block of points.
-_DAMPINGS = np.array([0.01, 1, 30])
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-2, 1e-6, 1e8
+# With fewer problems than this, each step tries these multiples of its damping.
+_MANY, _DAMPINGS = 300, np.array([0.03, 1, 30])
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e-6, 1e8
 
 Residuals = Callable[[Array], Array]
 """From a row of parameters for each point to a row of residuals, with NaN if it has none."""
@@ -27,57 +27,77 @@ class Minima(NamedTuple):
 
 
 def least_squares(
-    residuals: Residuals, starts: Array, low: Array, high: Array, scale: Array, tolerance: float
+    residuals: Residuals,
+    starts: Array,
+    low: Array,
+    high: Array,
+    scale: Array,
+    tolerance: float,
+    targets: Array | None = None,
 ) -> Minima:
-    """`scale` is roughly each parameter's error. A gain in χ² under `tolerance` ends it."""
+    """`scale` is roughly each parameter's error. A gain in χ² under `tolerance` ends it.
+
+    Each start may have bounds of its own, and a row of `targets` to take from its residuals.
+    """
     points = np.clip(starts, low, high)
+    low, high = np.broadcast_to(low, points.shape), np.broadcast_to(high, points.shape)
     current = residuals(points)
-    chi2, is_converged = _squares(current), np.zeros(len(points), bool)
+    targets = np.zeros_like(current) if targets is None else targets
+    chi2, is_converged = _squares(current - targets), np.zeros(len(points), bool)
     damping = np.full(len(points), _FIRST_DAMPING)
     active = np.flatnonzero(chi2 < np.inf)
     for _ in range(_MOST_STEPS):
         if not active.size:
             break
-        here = points[active]
-        slopes = _jacobian(residuals, here, current[active], high, scale)
-        gradient = np.einsum("pdr,pr->pd", slopes, current[active])
-        is_free = ~(((here <= low) & (gradient > 0)) | ((here >= high) & (gradient < 0)))
-        slopes, gradient = slopes * is_free[:, :, None], gradient * is_free
-        curvatures, axes = np.linalg.eigh(slopes @ slopes.transpose(0, 2, 1))
-        curvatures, along = np.maximum(curvatures, 0), np.einsum("pda,pd->pa", axes, gradient)
-        is_done = (along**2 / (curvatures + _LEAST_DAMPING)).sum(axis=1) < tolerance
-        is_converged[active[is_done]] = True
-        active, curvatures, axes, along = (x[~is_done] for x in (active, curvatures, axes, along))
-        if not active.size:
-            break
+        here, bounds = points[active], (low[active], high[active])
+        slopes = jacobian(residuals, here, current[active], bounds[1], scale)
+        gradient = (slopes @ (current[active] - targets[active])[:, :, None])[:, :, 0]
+        is_held = ((here <= bounds[0]) & (gradient > 0)) | ((here >= bounds[1]) & (gradient < 0))
+        slopes[is_held], gradient[is_held] = 0, 0
+        curvature = slopes @ slopes.swapaxes(1, 2)
+        promised = (
+            _step(curvature, gradient, np.full(active.size, _LEAST_DAMPING)) * gradient
+        ).sum(1)
 
-        dampings = damping[active, None] * _DAMPINGS
-        moves = (along[:, None] / (curvatures[:, None] + dampings[:, :, None])) @ axes.swapaxes(
-            1, 2
-        )
-        trials = np.clip(points[active, None] - moves * scale, low, high)
+        # Few problems cost no more with several trials each, and then need fewer steps.
+        dampings = damping[active, None] * (_DAMPINGS if active.size < _MANY else 1.0)
+        moves = np.stack([_step(curvature, gradient, each) for each in dampings.T], axis=1)
+        trials = np.clip(here[:, None] - moves * scale, bounds[0][:, None], bounds[1][:, None])
         tried = residuals(trials.reshape(-1, scale.size)).reshape(*dampings.shape, -1)
-        chosen = np.arange(active.size), _squares(tried).argmin(axis=1)
-        is_better = _squares(tried[chosen]) < chi2[active]
-        better = active[is_better]
+        squares = _squares(tried - targets[active, None])
+        chosen = np.arange(active.size), squares.argmin(axis=1)
+        gain = chi2[active] - squares[chosen]
+        is_better, better = gain > 0, active[gain > 0]
         points[better], current[better] = trials[chosen][is_better], tried[chosen][is_better]
-        chi2[better] = _squares(current[better])
-        kept = np.maximum(dampings[chosen], _LEAST_DAMPING)
-        damping[active] = np.where(is_better, kept, dampings[:, -1] / _DAMPINGS[0])
-        active = active[damping[active] < _MOST_DAMPING]
+        chi2[better] = squares[chosen][is_better]
+        eased = np.maximum(dampings[chosen] / 3, _LEAST_DAMPING)
+        damping[active] = np.where(is_better, eased, np.maximum(30 * dampings[:, -1], 0.1))
+
+        # After a small step that kept its promise, what is left is of second order in the miss.
+        is_kept = (promised < 300 * tolerance) & ((gain - promised) ** 2 < tolerance * promised)
+        is_converged[active] = (promised < tolerance) | is_kept
+        active = active[~is_converged[active] & (damping[active] < _MOST_DAMPING)]
     return Minima(points, chi2, is_converged)
 
 
+def _step(curvature: Array, gradient: Array, damping: Array) -> Array:
+    # The second term keeps a huge and singular curvature from swallowing the damping.
+    diagonal = damping[:, None] + 1e-13 * curvature.diagonal(axis1=1, axis2=2)
+    damped = curvature + diagonal[:, :, None] * np.eye(gradient.shape[1])
+    return np.linalg.solve(damped, gradient[:, :, None])[:, :, 0]
+
+
 def _squares(residuals: Array) -> Array:
-    return np.nan_to_num((residuals**2).sum(axis=-1), nan=np.inf, posinf=np.inf)
+    return np.fmin(np.einsum("...i,...i", residuals, residuals), np.inf)
 
 
-def _jacobian(residuals: Residuals, points: Array, at: Array, high: Array, scale: Array) -> Array:
+def jacobian(residuals: Residuals, points: Array, at: Array, high: Array, scale: Array) -> Array:
     """Per unit of `scale`, with shape (points, parameters, residuals). It steps away from walls."""
     steps = np.where(points + _DIFFERENCE * scale > high, -_DIFFERENCE, _DIFFERENCE)[:, :, None]
     moved = points[:, None] + steps * np.diag(scale)
     changes = residuals(moved.reshape(-1, scale.size)).reshape(*points.shape, -1) - at[:, None]
-    if (is_lost := ~np.isfinite(changes).all(axis=2)).any():
+    if (is_lost := ~np.isfinite(changes.sum(axis=2))).any():
         rows = np.nonzero(is_lost)[0]
-        changes[is_lost] = at[rows] - residuals(2 * points[rows] - moved[is_lost])
-    return np.nan_to_num(changes, posinf=0, neginf=0) / steps
+        backward = at[rows] - residuals(2 * points[rows] - moved[is_lost])
+        changes[is_lost] = np.nan_to_num(backward, posinf=0, neginf=0)
+    return changes / steps

@@ -6,7 +6,7 @@ from scipy import optimize
 
 import logrp
 from cobaya_logrp import fit
-from cobaya_logrp.fitting import best_fit
+from cobaya_logrp.fitting.objective import Objective
 from cobaya_logrp.plugin.likelihoods.base import FastLikelihood
 from cobaya_logrp.sampling.least_squares import least_squares
 
@@ -57,10 +57,8 @@ class OwnChi2(logrp.Union3):
     ],
 )
 def test_both_minimisers_agree_and_each_has_its_place(monkeypatch, data, model, priors, evolves):
-    calls, evolution = [], best_fit._Search.by_evolution
-    monkeypatch.setattr(
-        best_fit._Search, "by_evolution", lambda *a: calls.append(1) or evolution(*a)
-    )
+    calls, evolution = [], Objective.by_evolution
+    monkeypatch.setattr(Objective, "by_evolution", lambda *a: calls.append(1) or evolution(*a))
     (result,) = fit(data, [model], priors, seed=0)
     assert bool(calls) == evolves
     monkeypatch.setattr(FastLikelihood, "has_residuals", lambda self: False)

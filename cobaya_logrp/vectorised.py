@@ -17,7 +17,7 @@ class Vectorised:
     """Passes whole columns for as long as that gives what single points give, and loops if not."""
 
     calls = 0
-    """How often it has been given columns."""
+    """How often it has been given columns, not counting short ones at first."""
 
     def __init__(self, function: Callable[..., Any], label: str) -> None:
         self.function, self.label = function, label
@@ -44,13 +44,16 @@ class Vectorised:
         return self._loop(z, params, np.arange(first.size)).reshape(shape)
 
     def _is_confirmed(self, whole: Array, z: Array | None, params: Mapping[str, Array]) -> bool:
-        count = _ROWS_CHECKED_LATER if self.calls else _ROWS_CHECKED_AT_FIRST
+        # A lone row cannot have been mixed with others, and a few rows prove little.
+        if len(whole) == 1:
+            return True
+        count = _ROWS_CHECKED_LATER if self.calls else min(_ROWS_CHECKED_AT_FIRST, len(whole))
         is_due = (
             z is None
             or self.calls < _CALLS_BETWEEN_CHECKS
             or not self.calls % _CALLS_BETWEEN_CHECKS
         )
-        self.calls += 1
+        self.calls += len(whole) >= _ROWS_CHECKED_AT_FIRST or self.calls >= _CALLS_BETWEEN_CHECKS
         rows = np.linspace(0, len(whole) - 1, count).astype(int)
         return not is_due or bool(agree(whole[rows], self._loop(z, params, rows), 1e-10).all())
 

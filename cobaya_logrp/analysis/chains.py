@@ -15,7 +15,7 @@ from ..arrays import Array
 from ..background.hooked import COSMOLOGICAL
 from ..errors import InputError
 from ..evidence import UNCONVERGED_ADVICE
-from ..fitting.derived import Derived
+from ..fitting.derived import Derived, pivot_share
 from ..fitting.marginals import Estimate, describe, quiet_getdist
 from ..sampling.rounds import effective_size
 from .chain_files import ChainFiles, chain_root, read_chain_files
@@ -135,7 +135,8 @@ class Chain:
         H0 = self.estimate("H0") if self.usable(["H0"]) else None
         size = self.effective_samples() if self.is_markov else None
         with suppress(KeyError):
-            return Derived(*known, inputs, self.samples.weights, H0).estimates(size)
+            pivot = pivot_share(known[0], inputs, self.samples.weights)
+            return Derived(*known, H0, pivot).estimates(inputs, self.samples.weights, size)
         return {}
 
     def effective_samples(self) -> float:

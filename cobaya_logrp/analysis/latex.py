@@ -1,4 +1,4 @@
-"""Tables for a paper. The file compiles by itself, and can be \\input, with no package."""
+"""Tables for a paper. The file compiles by itself, and can be input, with no package."""
 
 import re
 import unicodedata

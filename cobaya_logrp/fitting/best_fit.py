@@ -11,6 +11,8 @@ from ..plugin.sampler.posterior import Posterior
 from ..sampling.climb import isolated_peaks
 from .objective import TOLERANCE, Objective
 
+SAME_CHI2 = 1e-3
+"""A smaller difference between two fits is the minimiser's."""
 _STARTS, _RESTARTS = 6, 10
 # A best fit is on an edge if a step of this many σ leaves the priors.
 _NUDGE = 0.003

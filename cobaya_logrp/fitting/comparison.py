@@ -1,13 +1,11 @@
 """Fitting several models to several combinations of data, and comparing them."""
 
 import json
-import math
 import os
 import re
 import secrets
 from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import combinations
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,20 +15,18 @@ from cobaya import mpi
 from ..errors import InputError
 from ..output import check_writable, write_atomically
 from ..progress import progress
+from .against_first import compared
 from .combination import Combination
 from .follow_up import add_mocks, add_profiles
-from .goodness import Share, bad_fits
+from .goodness import Share
 from .names import split_options
-from .nesting import degrees_of_freedom, different_priors
 from .one_run import FILE_ENDINGS, OneRun, Outcome
 from .parameters import Choices, Range
-from .results import FitResult, significance
+from .results import FitResult
 from .runs import MODELS
 from .workers import finished
 
 RESULTS_FILE, BIBLIOGRAPHY_FILE = "results.json", "results.bib"
-# With more models, trying every pair would take as long as the fits.
-_MOST_PAIRED = 8
 _MOST_MOCKS = 1e9
 _OneName = str | os.PathLike | type
 
@@ -70,11 +66,11 @@ def fit(
         comparison.check_output(Path(output), force)
     # Under MPI the processes share each run's points, and then the mocks.
     comm = mpi.get_mpi_comm() if mpi.more_than_one_process() else None
-    compared = comparison.run(None if output is None else Path(output), comm=comm)
-    write_atomically(compared.files)
-    if compared.failures:
-        raise FailedRuns(" ".join(compared.failures), compared.results)
-    return compared.results
+    results, _, files, failures = comparison.run(None if output is None else Path(output), 1, comm)
+    write_atomically(files)
+    if failures:
+        raise FailedRuns(" ".join(failures), results)
+    return results
 
 
 class FailedRuns(InputError):
@@ -114,9 +110,8 @@ class Comparison:
         self.models = [run.model for run in self.runs[: len(models)]]
         self._names = _file_names(self.runs)
         self._seed, self._mocks = seed, self._checked_mocks(mocks)
-        self._profiled = list(
-            dict.fromkeys([profile] if isinstance(profile, str) else profile or ())
-        )
+        names = [profile] if isinstance(profile, str) else profile or ()
+        self._profiled = list(dict.fromkeys(names))
         self._refuse_idle_choices(choices)
 
     def _checked_mocks(self, count: Any) -> int:
@@ -148,9 +143,8 @@ class Comparison:
             raise InputError(f"No run samples {unused[0]}, so it has no profile. {valid}")
         if unused := [name for name in choices.fixed if name not in given]:
             raise InputError(f"No run samples {unused[0]}, so it cannot be fixed. {valid}")
-        for name in {
-            row.quantity for run in self.runs for row in run.combination.measured.values()
-        }:
+        measured = [row for run in self.runs for row in run.combination.measured.values()]
+        for name in {row.quantity for row in measured}:
             values = [run.info["params"].get(name, {}).get("value") for run in self.runs]
             if all(isinstance(value, Real) for value in values):
                 raise InputError(
@@ -187,9 +181,11 @@ class Comparison:
                 kept: dict[OneRun, Any] = errors if isinstance(outcome, InputError) else outcomes
                 kept[self.runs[index]] = outcome
                 bar.update()
+        for run, outcome in outcomes.items():
+            run.adopt(outcome)
         width = len(self.models)
         groups = [self.runs[start : start + width] for start in range(0, len(tasks), width)]
-        results = {run: r for runs in groups for run, r in _compared(runs, outcomes).items()}
+        results = {run: r for runs in groups for run, r in compared(runs, outcomes).items()}
         failures = [f"{run.label}: {errors[run]}" for run in self.runs if run in errors]
         failures += add_profiles(results, outcomes, self._profiled, share)
         seed = shared_seed(self._seed, comm)
@@ -221,52 +217,6 @@ def shared_seed(seed: int | None, comm: Any) -> int:
     """The user's, or else one that every MPI process has."""
     drawn = secrets.randbelow(2**31) if seed is None else seed
     return drawn if comm is None else comm.bcast(drawn)
-
-
-def _compared(runs: list[OneRun], outcomes: dict[OneRun, Outcome]) -> dict[OneRun, FitResult]:
-    """The results on one combination of data, where a larger nested model never fits worse."""
-    first, done = runs[0], [run for run in runs if run in outcomes]
-    size = {run: degrees_of_freedom(outcomes[run].best) for run in done}
-    is_regular: dict[tuple[OneRun, OneRun], bool] = {}  # For each pair that is nested.
-    for small, large in combinations(sorted(done, key=size.__getitem__), 2):
-        # Apart from the first model, nesting matters only where the larger one fits worse.
-        is_worse = outcomes[large].best.chi2 > outcomes[small].best.chi2
-        if first not in (small, large) and not (is_worse and len(runs) <= _MOST_PAIRED):
-            continue
-        try:
-            held = large.holding(outcomes[large], small, outcomes[small])
-        except InputError as error:
-            outcomes[large].warnings.append(f"It is unknown if it holds {small.model}: {error}")
-            continue
-        if held:
-            outcomes[large], is_regular[small, large] = held
-            is_regular[large, small] = is_regular[small, large]
-    results = {run: run.result(outcomes[run]) for run in done}
-    if results:
-        best = min(done, key=lambda run: results[run].chi2)
-        if faults := list(bad_fits(best.shares(outcomes[best].best), results[best].n_free)):
-            results[best].warnings.append(
-                f"Even this, the best of the models, fits badly: {'; '.join(faults)}. The data may "
-                "disagree with each other, and a delta chi2 between bad fits means little."
-            )
-    for run, result in results.items():
-        if first not in results:
-            result.delta_chi2 = result.lnB = math.nan
-        elif run is not first:
-            result.delta_chi2 = result.chi2 - results[first].chi2
-            result.lnB = result.logZ - results[first].logZ
-            if names := ", ".join(different_priors(first.posterior, run.posterior)):
-                result.warnings.append(
-                    f"It has another prior on {names} than {first.model} has, and delta chi2 and "
-                    "ln B include that difference."
-                )
-            if (first, run) in is_regular:
-                extra = size[run] - size[first]
-                gain = -result.delta_chi2 if extra > 0 else result.delta_chi2
-                result.sigma = significance(max(gain, 0), abs(extra))
-                has_edge = result.edges or results[first].edges
-                result.is_sigma_a_guide = bool(has_edge) or not is_regular[first, run]
-    return results
 
 
 def _file_names(runs: Sequence[OneRun]) -> list[str]:

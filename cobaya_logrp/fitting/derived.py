@@ -1,5 +1,6 @@
 """Derived values that any expansion history has, from a posterior's samples."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -31,27 +32,18 @@ class Derived:
     """`inputs` has a column for each parameter of the model, and for rdrag if there is one."""
 
     def __init__(
-        self,
-        model: DarkEnergy,
-        mnu: float,
-        inputs: Mapping[str, Array],
-        weights: Array,
-        H0: Estimate | None,
+        self, model: DarkEnergy, mnu: float, H0: Estimate | None, pivot: float | None
     ) -> None:
-        self._model, self._mnu, self._inputs, self._weights = model, mnu, inputs, weights
+        self._model, self._mnu, self._pivot = model, mnu, pivot
         # An H0 that the data do not measure would make any time or length arbitrary.
         self._has_scale = is_measured(H0)
-        self._pivot: float | None = None
-        if isinstance(model, CPL) and model.form == "cpl" and {"w", "wa"} <= inputs.keys():
-            self._pivot = pivot_share(inputs["w"], inputs["wa"], weights)
 
-    def estimates(self, size: float | None = None) -> dict[str, Estimate | float]:
+    def estimates(
+        self, inputs: Mapping[str, Array], weights: Array, size: float | None = None
+    ) -> dict[str, Estimate | float]:
         """`size` is the effective one, if the samples are not independent."""
-        rows = slice(None, None, -(-self._weights.size // _MOST_SAMPLES))
-        inputs, weights = (
-            {n: values[rows] for n, values in self._inputs.items()},
-            self._weights[rows],
-        )
+        rows = slice(None, None, math.ceil(weights.size / _MOST_SAMPLES))
+        inputs, weights = {name: values[rows] for name, values in inputs.items()}, weights[rows]
         blocks = [
             self.values({name: values[start : start + _BLOCK] for name, values in inputs.items()})
             for start in range(0, weights.size, _BLOCK)
@@ -95,12 +87,13 @@ class Derived:
         return np.where(is_physical, history.derived["age"], np.nan)
 
 
-def pivot_share(w: Array, wa: Array, weights: Array) -> float | None:
-    """1 − a where w(a) is uncorrelated with wa, if both vary and that is at some redshift."""
-    if not (np.ptp(w) and np.ptp(wa)):
+def pivot_share(model: DarkEnergy, inputs: Mapping[str, Array], weights: Array) -> float | None:
+    """For w0–wa: the 1 − a at which w(a) is uncorrelated with wa, if both vary."""
+    is_cpl = isinstance(model, CPL) and model.form == "cpl"
+    if not (is_cpl and all(np.ptp(inputs.get(name, 0)) for name in ("w", "wa"))):
         return None
-    covariance = np.cov(w, wa, aweights=weights)
-    share = float(-covariance[0, 1] / covariance[1, 1])
+    covariance = np.cov(inputs["w"], inputs["wa"], aweights=weights, ddof=0)
+    share = float(-covariance[0, 1] / covariance[1, 1]) if covariance[1, 1] else math.inf
     return share if share < 1 else None
 
 

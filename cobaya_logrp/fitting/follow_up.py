@@ -48,6 +48,8 @@ def mocks_of(
 ) -> Mocks:
     """For the runs of one combination of data, drawn from the best fit of the first."""
     first, *others = results
+    if not all(run.posterior.residual_columns for run in results):
+        raise InputError("a model's values on blocks of points disagreed with Cobaya's.")
     truth = np.append(first.posterior.residuals(outcomes[first].best.point[None])[1], 0)
     fitters = [run.mock_fitter(outcomes[run], truth, [seed, 0]) for run in results]
     return Mocks(fitters, truth, np.array([results[run].delta_chi2 for run in others]), [seed, 1])

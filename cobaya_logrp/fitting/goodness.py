@@ -4,7 +4,11 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy.special import chdtrc
+
+from .best_fit import SAME_CHI2, BestFit
+from .nesting import degrees_of_freedom
 
 # The chance of a higher χ² below which a fit is called bad. Each data set is one more try.
 _IMPROBABLE, _IMPROBABLE_FOR_ONE = 0.01, 0.003
@@ -41,10 +45,26 @@ def count_data(shares: Mapping[str, Share]) -> int | None:
     return None if None in rows else sum(filter(None, rows))
 
 
-def criteria(chi2: float, n_data: int | None, n_free: int, complexity: float) -> dict[str, Any]:
-    """AIC = χ² + 2k, BIC = χ² + k ln N, and DIC = χ² + 2 (⟨χ²⟩ − χ²), at the best fit."""
-    bic = chi2 + n_free * math.log(n_data) if n_data else math.nan
-    return {"aic": chi2 + 2 * n_free, "bic": bic, "dic": chi2 + 2 * complexity}
+def goodness(shares: Mapping[str, Share], best: BestFit, collection: Any) -> dict[str, Any]:
+    """The keys of a result. AIC = χ² + 2k, BIC = χ² + k ln N, and DIC = χ² + 2 (⟨χ²⟩ − χ²)."""
+    of_data = sum(share.chi2 for share in shares.values())
+    parts = {name: share.total for name, share in shares.items()}
+    if abs(rest := best.chi2 - of_data) > SAME_CHI2:
+        parts["prior"] = rest
+    else:
+        parts[max(parts, key=parts.__getitem__)] += rest
+    chi2 = float(best.chi2 + sum(share.constant for share in shares.values()))
+    n_data, n_free = count_data(shares), degrees_of_freedom(best)
+    mean = float(np.average(collection["chi2"], weights=collection["weight"]))
+    return {
+        "chi2": chi2,
+        "chi2_by_data": parts,
+        "n_data": n_data,
+        "n_free": n_free,
+        "aic": chi2 + 2 * n_free,
+        "bic": chi2 + n_free * math.log(n_data) if n_data else math.nan,
+        "dic": chi2 + 2 * (mean - of_data),
+    }
 
 
 def bad_fits(shares: Mapping[str, Share], n_free: int) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import copy
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,21 +19,20 @@ from ..evidence import Evidence
 from ..models.forms import CPL, FORM_REFERENCES
 from ..plugin import run_checks
 from ..plugin.sampler.posterior import Posterior
-from .best_fit import BestFit, best_fit, is_regular_at
+from ..plugin.theory.review import Findings
+from .best_fit import SAME_CHI2, BestFit, best_fit, is_regular_at
 from .combination import Combination, built_model
-from .derived import Derived
-from .goodness import Share, count_data, criteria
-from .marginals import Estimate, describe
+from .goodness import Share, goodness
 from .mocks import MockFitter
 from .names import name_of
-from .nesting import degrees_of_freedom, embedded, idle_parameters
+from .nesting import embedded, idle_parameters
 from .objective import Objective
 from .profile import profile
 from .quiet import quietly
 from .results import FitResult
 from .runs import run_info
+from .summary import Summary, summarise, with_best_values
 
-_MINIMISERS_TOLERANCE = 1e-3
 FILE_ENDINGS = (".yaml", ".1.txt", ".updated.yaml", ".logZ")
 
 
@@ -45,11 +44,10 @@ class Outcome(NamedTuple):
     best: BestFit
     warnings: list[str]
     files: dict[str, bytes]
-    notes: Sequence[str] = ()
-    data_hold: bool = True
-    estimates: Mapping[str, Estimate] = {}
-    """Of the sampled parameters, and of the model's own derived ones."""
-    derived: Mapping[str, Any] = {}
+    findings: Findings
+    summary: Summary
+    is_batched: bool
+    """Whether blocks of points gave Cobaya's values throughout."""
 
 
 class OneRun:
@@ -80,37 +78,14 @@ class OneRun:
                 evidence, best = sampler.evidence, self.fitted(collection, [])
             else:
                 evidence, best = self._only_point()
-            outcome = Outcome(collection, evidence, best, self._warnings, files)
-            outcome = outcome._replace(notes=self._theory.notes, data_hold=self._theory.data_hold)
-            estimates = self._estimates(collection)
-            derived = self._derived(collection, estimates).estimates()
-        return outcome._replace(estimates=estimates, derived=derived)
+            summary = summarise(self.posterior, collection, self.combination.measures_H0)
+        found = self._theory.findings, summary, self.posterior.is_batched
+        return Outcome(collection, evidence, best, self._warnings + summary.warnings, files, *found)
 
-    def _estimates(self, collection: Any) -> dict[str, Estimate]:
-        weights, found = collection["weight"].to_numpy(float), {}
-        for name, prior in zip(self.posterior.sampled, self.posterior.model.prior.pdf, strict=True):
-            found[name] = describe(
-                collection[name].to_numpy(), weights, prior.support(), prior.std()
-            )
-        for name in self._theory.own_derived:
-            if np.isfinite(values := collection[name].to_numpy(float)).all():
-                found[name] = describe(values, weights)
-            else:
-                self._warnings.append(f"{name} is NaN in some samples, so it is left out.")
-        return found
-
-    def _inputs(self, points: Array, rdrag: Any) -> dict[str, Array]:
-        """With the sound horizon, if the run derives it."""
-        inputs = self.posterior.inputs(points)
-        return inputs if rdrag is None else inputs | {"rdrag": np.ravel(rdrag)}
-
-    def _derived(self, collection: Any, estimates: Mapping[str, Estimate]) -> Derived:
-        table, theory = collection.data, self._theory
-        inputs = self._inputs(table[self.posterior.sampled].to_numpy(), table.get("rdrag"))
-        H0 = estimates.get("H0") if self.combination.measures_H0 else None
-        return Derived(
-            theory.dark_energy_model, theory.mnu, inputs, table["weight"].to_numpy(float), H0
-        )
+    def adopt(self, outcome: Outcome) -> None:
+        """Take up what another process has learnt about the model."""
+        if self.posterior.is_batched and not outcome.is_batched:
+            self.posterior.give_up_batches("as its sampler has")
 
     def _only_point(self) -> tuple[Evidence, BestFit]:
         """With every parameter fixed, the evidence is the likelihood."""
@@ -126,9 +101,8 @@ class OneRun:
     def fitted(self, collection: Any, further_starts: Sequence[Array]) -> BestFit:
         (points, heights), rng = self._samples(collection), np.random.default_rng(self._seed)
         best = best_fit(self.posterior, points, heights, further_starts, rng)
-        return best._replace(
-            idle=idle_parameters(self.posterior, points, self.combination.measures_H0)
-        )
+        idle = idle_parameters(self.posterior, points, self.combination.measures_H0)
+        return best._replace(idle=idle, edges=[name for name in best.edges if name not in idle])
 
     def holding(self, own: Outcome, small: "OneRun", other: Outcome) -> tuple[Outcome, bool] | None:
         """If we hold the smaller model: our outcome, with a best fit no worse than its, and whether
@@ -144,7 +118,7 @@ class OneRun:
                 return own, is_regular
             best = self.fitted(own.collection, [point])
         # What is left of a gap is the minimiser's tolerance, unless a prior accounts for it.
-        is_close = best.chi2 - other.best.chi2 < _MINIMISERS_TOLERANCE
+        is_close = best.chi2 - other.best.chi2 < SAME_CHI2
         chi2 = min(best.chi2, other.best.chi2) if is_close else best.chi2
         return own._replace(best=best._replace(chi2=chi2)), is_regular
 
@@ -163,44 +137,11 @@ class OneRun:
         likelihoods = self.posterior.model.likelihood.values()
         return dict(zip(self.data, map(Share.of, likelihoods, chi2.tolist()), strict=True))
 
-    def _with_best_values(self, outcome: Outcome) -> dict[str, dict[str, Any]]:
-        """The `params` and `derived` of a result."""
-        posterior, point = self.posterior, outcome.best.point
-        at_best = posterior.evaluate(point[None])[0, posterior.like_columns.stop :]
-        best = dict(zip([*posterior.sampled, *posterior.derived], [*point, *at_best], strict=True))
-        inputs = self._inputs(point[None], best.get("rdrag"))
-        general = self._derived(outcome.collection, outcome.estimates).values(inputs)
-
-        def with_best(estimate: Any, value: Any) -> Any:
-            if not isinstance(estimate, dict):
-                return estimate
-            number = np.ravel(value).item()
-            return estimate | {"best": number if np.isfinite(number) else None}
-
-        own = {name: with_best(found, best[name]) for name, found in outcome.estimates.items()}
-        params = {name: own.pop(name) for name in posterior.sampled}
-        derived = {name: with_best(x, general.get(name)) for name, x in outcome.derived.items()}
-        return {"params": params, "derived": derived | own}
-
-    def _goodness(self, outcome: Outcome) -> dict[str, Any]:
-        """The keys of a result that say how well it fits."""
-        shares, table = self.shares(outcome.best), outcome.collection.data
-        of_data = sum(share.chi2 for share in shares.values())
-        parts = {name: share.total for name, share in shares.items()}
-        if abs(rest := outcome.best.chi2 - of_data) > _MINIMISERS_TOLERANCE:
-            parts["prior"] = rest
-        else:
-            parts[max(parts, key=parts.__getitem__)] += rest
-        chi2 = outcome.best.chi2 + sum(share.constant for share in shares.values())
-        counts = {"n_data": count_data(shares), "n_free": degrees_of_freedom(outcome.best)}
-        complexity = float(np.average(table["chi2"], weights=table["weight"])) - of_data
-        found = criteria(chi2, count_data(shares), degrees_of_freedom(outcome.best), complexity)
-        return {"chi2": float(chi2), "chi2_by_data": parts} | counts | found
-
     def result(self, outcome: Outcome) -> FitResult:
         collection, evidence, best, warnings, *_ = outcome
         with quietly([]):
-            found: dict[str, Any] = self._with_best_values(outcome) | self._goodness(outcome)
+            found: dict[str, Any] = with_best_values(self.posterior, outcome.summary, best.point)
+            found |= goodness(self.shares(best), best, collection)
         return FitResult(
             data=self.data,
             model=self.model,
@@ -209,8 +150,8 @@ class OneRun:
             logZ_error=evidence.logZstd,
             effective_samples=evidence.effective_samples,
             rejected_prior=evidence.rejected_prior,
-            data_hold=outcome.data_hold,
-            notes=list(outcome.notes),
+            data_hold=outcome.findings.data_hold,
+            notes=list(outcome.findings.notes),
             info=self.info,
             samples=collection,
             dark_energy=self._theory.dark_energy_model,

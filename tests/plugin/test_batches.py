@@ -119,3 +119,10 @@ NO_W = {"H0": 70, "omegam": {"prior": [0.1, 0.6]}}
 )
 def test_what_cannot_be_batched_goes_point_by_point(change, slow):
     assert compared(SUPERNOVAE | change, size=30).point_by_point()[0].startswith(slow)
+
+
+def test_a_hook_that_mixes_its_rows_is_caught_after_any_number_of_lone_points():
+    posterior = Posterior(get_model(SUPERNOVAE | {"theory": {"mine": Summed}, "params": NO_W}))
+    points = np.random.default_rng(0).uniform([0.2, -1], [0.4, 1], (40, 2))
+    alone = [posterior.evaluate(point[None])[0] for point in points[:-1]]
+    np.testing.assert_allclose(posterior.evaluate(points[:-1]), alone)

@@ -197,6 +197,9 @@ def test_models_that_a_newcomer_writes():
     assert series.derived["twice"]["error"] == pytest.approx(2 * q0["error"])
     assert round(idle.sigma, 1) == 2.6
     assert [frozen.delta_chi2, summed.delta_chi2] == pytest.approx([-0.76, -10.07], abs=0.04)
+    assert (idle.edges, half.params["w0"]["shape"]) == ([], "constrained")
+    (walled,) = fit(["desi", "cmb"], [Half], seed=0)
+    assert walled.params["w0"]["shape"] == "upper limit"
     assert [lcdm.rejected_prior, half.rejected_prior] == pytest.approx([0, 0.5], abs=0.005)
 
 

@@ -1,6 +1,5 @@
 """The Cobaya theory `logrp.Background`."""
 
-import inspect
 import math
 from collections.abc import Collection, Mapping, Set
 from numbers import Real
@@ -8,9 +7,7 @@ from typing import Any
 
 import numpy as np
 from cobaya.model import Model
-from cobaya.parameterization import expand_info_param
 from cobaya.theory import Provider
-from cobaya.tools import get_external_function
 
 from ...arrays import Array, Mask, Values
 from ...background.dark_energy import DarkEnergy
@@ -19,34 +16,23 @@ from ...background.hooked import COSMOLOGICAL, HOOKS, UserModel, cosmological_va
 from ...background.radiation import DEFAULT_MNU, massive_neutrino_today
 from ...background.recombination import OutsideFit
 from ...errors import InputError
-from ...models.choice import Arguments, arguments_of, chosen_hook, hooked_model
+from ...models.choice import chosen_hook, hooked_model
 from ...models.forms import CPL, built_in_model
 from ...product.rescaling import C_KM_S
-from ...sampling.rounds import resample
-from ...vectorised import Vectorised
 from .. import private
 from ..component import Component
-from ..likelihoods.cmb import EarlyUniverse
 from ..refusal import logged
 from ..run_checks import input_values, typical_inputs, values_given_to
 from . import derived as derived_values
 from . import leftovers, parameters, setup_checks
-from .early_checks import EarlyChecks
 from .range_watch import RangeWatch
 from .redshift_pool import RedshiftPool
+from .review import Findings, needs_review, reviewed, typical_points
+from .subclass import DerivedMethods, derived_methods, named_by_functions
 
 _COSMOLOGY = ("H0", "ombh2", "omegam", "omch2", "omk")
-RECOMBINATION = (
-    "rdrag",
-    "zdrag",
-    "rstar",
-    "zstar",
-    "thetastar",
-    "DAstar",
-    "hrdrag",
-    "omch2_cmb",
-    "omegam_cmb",
-)
+_AS_SEEN = ("omch2_cmb", "omegam_cmb")
+RECOMBINATION = ("rdrag", "zdrag", "rstar", "zstar", "thetastar", "DAstar", "hrdrag", *_AS_SEEN)
 NEEDS_OMBH2 = (*RECOMBINATION, "omch2", "omegab")
 _ON_REQUEST = ("omegab", "omegal", "omegamh2", "hrdrag")
 DERIVED = (*RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age")
@@ -54,8 +40,6 @@ _MATTER = ("omegam", "omch2", "omegamh2", "omegal")
 # For a model with no Ω_m, in whose history it cancels.
 _ANY_OMCH2 = 0.12
 _QUADRATURE_TOLERANCE = 2e-5
-# What we review of another sampler's chain: this many draws, after this share of its rows.
-_REVIEWED_POINTS, _BURN_IN = 2000, 0.3
 _BOLTZMANN_OPTION = "an option of camb or classy"
 
 
@@ -76,7 +60,7 @@ class Background(Component):
     _followed: Set[str] = frozenset()
     _is_unassigned = _is_reviewed = False
     _gives_seen = True
-    _derived_by_method: Mapping[str, tuple[Vectorised, Arguments]] = {}
+    _derived_by_method: DerivedMethods = {}
 
     def dark_energy_density(self, z: Array, **params: Values) -> Array:
         """Override this to give your own X(z), the dark-energy density over its value today.
@@ -115,10 +99,7 @@ class Background(Component):
         super().set_instance_defaults()
         self._boltzmann_options: dict[str, Any] = {}
         self._is_unassigned = True
-        self.notes: list[str] = []
-        """What the review of a posterior found that its user should know."""
-        self.data_hold = True
-        """Whether that review found the early universe to be what the data assume."""
+        self.findings = Findings()
 
     def validate_info(self, name: str, value: Any, annotations: dict[str, Any]) -> None:
         super().validate_info(name, value, annotations)
@@ -130,7 +111,9 @@ class Background(Component):
             self._check_numeric_options()
             self.dark_energy_model = self._choose_dark_energy()
             self._refuse_misspelt_hooks(HOOKS)
-            self._derived_by_method = self._derived_methods()
+            self._derived_by_method = derived_methods(
+                self, self._declared_params(), self._foreign_methods()
+            )
             self._refuse_idle_parameters()
         self._set_aside_lambdas()
         is_recorded = "mnu" in self.input_params and self.mnu == DEFAULT_MNU
@@ -162,27 +145,9 @@ class Background(Component):
         assert self.hook
         return hooked_model(name, self.hook, self._declared_params(), self.mnu)
 
-    def _derived_methods(self) -> dict[str, tuple[Vectorised, Arguments]]:
-        """A derived parameter in `params` may be a method of the same name."""
-        declared = self._declared_params()
-        outputs = {*(getattr(self, "params", None) or ())} - {*declared}
-        methods = {name: getattr(self, name) for name in sorted(outputs & self._foreign_methods())}
-        return {
-            name: (Vectorised(method, f"{name} of {self}"), arguments_of(method, declared, 0))
-            for name, method in methods.items()
-        }
-
     def _refuse_idle_parameters(self) -> None:
         used = {*COSMOLOGICAL, *DERIVED, *parameters.ASSUMED, *self.dark_energy_model.parameters}
-        used |= {
-            name for _, arguments in self._derived_by_method.values() for name in arguments.own
-        }
-        # One that a lambda of the class names may reach the distances through it.
-        for info in (getattr(self, "params", None) or {}).values():
-            info = expand_info_param(info)
-            value = info.get("value", info.get("derived"))
-            if isinstance(value, str) or callable(value):
-                used |= {*inspect.signature(get_external_function(value)).parameters}
+        used.update(named_by_functions(self, self._derived_by_method))
         idle = [name for name in self._declared_params() if name not in used]
         if idle and not self._may_read_any_parameter():
             raise InputError(
@@ -277,7 +242,7 @@ class Background(Component):
         self._mnu_varies = mnu is None
         self._needs_recombination = not computed.isdisjoint(early)
         self._has_further = bool(self._followed or self._requested.intersection(_ON_REQUEST))
-        self._gives_seen = bool(self.hook or self._requested & {"omch2_cmb", "omegam_cmb"})
+        self._gives_seen = bool(self.hook or self._requested.intersection(_AS_SEEN))
         self._expansion = Expansion(
             self.dark_energy_model,
             z,
@@ -413,46 +378,22 @@ class Background(Component):
     def close(self, *args: Any) -> None:
         self._watch.conclude()
         collection = getattr(private.running_sampler(), "collection", None)
-        if (
-            collection is not None
-            and not self._is_reviewed
-            and (self._has_cambs_form() or self._early_priors())
-        ):
-            self._review_chain(collection)
+        # Other samplers do not tell a theory what they found.
+        if collection is not None and not self._is_reviewed and needs_review(self):
+            try:
+                if len(points := typical_points(collection)):
+                    self._review_physics(values_given_to(self, self.provider.model, points))
+            except Exception as error:  # A user's code may fail in any way.
+                self.log.warning("Could not check the posterior: %r. The samples are kept.", error)
 
-    def _has_cambs_form(self) -> bool:
-        is_cpl = isinstance(self.dark_energy_model, CPL) and self.dark_energy_model.form == "cpl"
-        return is_cpl and not {"w", "wa"}.isdisjoint(self._inputs())
-
-    def _review_chain(self, collection: Any) -> None:
-        """Other samplers do not tell a theory what they found."""
-        table = collection.data[int(_BURN_IN * len(collection)) : len(collection)]
-        if len(table):
-            weights = table["weight"].to_numpy(float)
-            rows = resample(weights, _REVIEWED_POINTS, np.random.default_rng(0))
-            points = table[collection.sampled_params].to_numpy(float)[rows]
-            self._review_physics(values_given_to(self, self.provider.model, points))
-
-    def _early_priors(self) -> dict[str, Any]:
-        likelihoods = self.provider.model.likelihood.items() if self.provider else ()
-        return {name: like for name, like in likelihoods if isinstance(like, EarlyUniverse)}
-
-    def _review_physics(self, params: Mapping[str, Array]) -> None:
-        if self._has_cambs_form() and (warning := parameters.lost_cut_warning(params)):
-            self.mpi_warning("%s", warning)
-        if not (priors := self._early_priors()):
-            return
+    def _point_of(self, params: Mapping[str, Values]) -> tuple[Any, ...]:
+        """The arguments of `Expansion.solve`."""
         H0 = params["H0"]
         ombh2, omk = (params.get(name, 0.0 * H0) for name in ("ombh2", "omk"))
-        point = H0, ombh2 + self._matter(H0, ombh2, params)[0], omk, params
-        checks = EarlyChecks(self.dark_energy_model, self._expansion.mnu, ombh2, *point)
-        warnings = list(checks.broken(priors))
-        self.data_hold = not warnings
-        for warning in warnings:
-            self.mpi_warning("%s", warning)
-        self.notes = [] if warnings else list(filter(None, [checks.matter_note()]))
-        for note in self.notes:
-            self.mpi_info("%s", note)
+        return H0, ombh2 + self._matter(H0, ombh2, params)[0], omk, params
+
+    def _review_physics(self, params: Mapping[str, Array]) -> None:
+        self.findings = reviewed(self, self._expansion.mnu, *self._point_of(params))
 
     def hold_warnings(self) -> None:
         super().hold_warnings()
@@ -470,8 +411,7 @@ class Background(Component):
 
     def _audit(self, params: Mapping[str, float]) -> bool:
         """A user's X(z) may have features that the fixed nodes do not resolve."""
-        H0, ombh2 = params["H0"], params.get("ombh2", 0.0)
-        point = (H0, ombh2 + self._matter(H0, ombh2, params)[0], params.get("omk", 0.0), params)
+        point = self._point_of(params)
         coarse, fine = self._expansion.solve(*point), self._expansion.finer.solve(*point)
         if coarse and fine and not np.allclose(coarse.radial, fine.radial, _QUADRATURE_TOLERANCE):
             self.log.warning(

@@ -73,7 +73,8 @@ class Vectorised:
         return np.asarray(result.real, dtype=float)
 
     def _loop(self, z: Array | None, columns: Mapping[str, Array], rows: Indices) -> Array:
-        points = [{name: column[row] for name, column in columns.items()} for row in rows]
+        names, chosen = list(columns), [column[rows] for column in columns.values()]
+        points = (dict(zip(names, row, strict=True)) for row in zip(*chosen, strict=True))
         if z is None:
             return self._real([self.function(**point) for point in points])
         grids = z[rows] if z.ndim > 1 else [z] * len(rows)

@@ -1,3 +1,4 @@
+import copy
 import gc
 import logging
 import os
@@ -16,6 +17,7 @@ for setting in ("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"):
 
 pytest.register_assert_rewrite("support")
 
+import cobaya.component
 from cobaya.tools import resolve_packages_path
 from support import Command, require, use_few_samples
 
@@ -77,6 +79,15 @@ def released(sn_data):
 def catalogue(sn_data):
     """A function from a source's name to its catalogue, read once."""
     return cache(read_source)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def parsed_once():
+    """Cobaya parses a component's yaml several times for each model, which is most of the cost."""
+    parse = cache(cobaya.component.yaml_load)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cobaya.component, "yaml_load", lambda *a, **k: copy.deepcopy(parse(*a, **k)))
+        yield
 
 
 @pytest.fixture(autouse=True)

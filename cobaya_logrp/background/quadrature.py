@@ -1,6 +1,7 @@
 """Integrals as fixed weights on fixed nodes, so that a sampler step is one matrix product."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
@@ -8,6 +9,7 @@ from numpy.polynomial import legendre, polynomial
 from ..arrays import Array
 
 _NODES_PER_PANEL = 8
+_LARGEST_MATRIX = 50_000
 # Panel widths in ln(1+z): narrow where dark energy matters, wide in the matter era.
 _NARROW_UNTIL, _NARROW, _WIDE = 1.5, 0.25, 0.9
 
@@ -39,8 +41,14 @@ class CumulativeRule:
         weights[np.arange(self._panel.size), self._panel] = self._partial
         return weights.reshape(self._panel.size, self.nodes.size)
 
+    @cached_property
+    def _matrix(self) -> Array:
+        return self.weights().T.copy()
+
     def integrate(self, values: Array) -> Array:
-        """The same without that matrix, for as many limits as nodes. Any leading axes."""
+        """The integrals, for any leading axes. On fine nodes the matrix would be too large."""
+        if self.nodes.size * self._panel.size < _LARGEST_MATRIX:
+            return values @ self._matrix
         panels = values.reshape(*values.shape[:-1], self._half.size, _NODES_PER_PANEL)
         whole = panels @ self._unit_weights * self._half
         passed = np.zeros_like(whole)

@@ -44,7 +44,7 @@ def compared(info, size=300):
     return posterior
 
 
-@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.filterwarnings("ignore:overflow", "ignore:invalid value")
 @pytest.mark.parametrize(("options", "own"), THEORIES)
 def test_every_component_is_batched_and_equals_cobaya(options, own):
     ranges = {

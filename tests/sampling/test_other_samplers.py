@@ -64,7 +64,9 @@ def test_it_agrees_with_nautilus(name):
     assert_below(0.05, [one.products()["logZ"] - reference.log_z for one in ours(name)], "ln Z")
 
 
-def test_the_quoted_error_of_the_evidence_matches_the_scatter_between_seeds():
+def test_the_quoted_error_of_the_evidence_matches_the_scatter_between_seeds(monkeypatch):
+    # With the small rounds of a slow model. The analytic posteriors test the usual ones.
+    monkeypatch.setattr("cobaya_logrp.plugin.sampler.importance._SLOW", float("inf"))
     squares = 0
     for name in POSTERIORS:
         runs = [importance(settings(name), s, effective_samples=2000).products() for s in range(8)]

@@ -60,7 +60,7 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
     data = list(dict.fromkeys(" ".join(run.data) for runs in rows for run in runs))
     for axes, runs in zip(grid, rows, strict=False):
         drawn = [(data.index(" ".join(run.data)), run) for run in runs if run.converged]
-        _draw_contours(axes[0], runs, drawn)
+        _draw_contours(axes[0], runs, drawn, shortened(runs[0].model, 40 if across == 1 else 26))
         if _has_band(runs[0]):
             _draw_bands(axes[1], runs[0].dark_energy, drawn)
             if across > 1:
@@ -98,11 +98,13 @@ def _extra(result: "FitResult") -> list[str]:
     return [name for name in (*_dark_energy(result), "omk") if name in result.params]
 
 
-def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured) -> None:
+def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured, title: str) -> None:
     shared = [name for name in runs[0].params if all(name in run.params for run in runs)]
     extra = _extra(runs[0])
     names = extra[:2] if len(extra) > 1 else [*shared[:1], *(extra or shared[1:2])]
-    title = shortened(runs[0].model, 26) + (": 68 % and 95 %" if len(names) > 1 else "")
+    title += ": 68 % and 95 %" if len(names) > 1 else ""
+    if not all(run.data_hold for run in runs):
+        title += "\nthe data do not hold: do not quote"
     axes.set_title(title, fontsize="medium", parse_math=False)
     for index, run in drawn:
         table = run.samples.data

@@ -170,7 +170,9 @@ class Comparison:
         """
         share = partial(finished, processes=processes, comm=comm)
         names = dict(zip(self.runs, self._names, strict=True))
-        tasks = [partial(run.sample, name if folder else None) for run, name in names.items()]
+        # Those with most parameters take longest, and go first so that no core idles at the end.
+        queue = sorted(self.runs, key=lambda run: -len(run.posterior.sampled))
+        tasks = [partial(run.sample, names[run] if folder else None) for run in queue]
         outcomes: dict[OneRun, Outcome] = {}
         errors: dict[OneRun, InputError] = {}
         with progress("Fitting", len(tasks), " runs", 0) as bar:
@@ -179,7 +181,7 @@ class Comparison:
             ended = finished(tasks, 1) if mpi.more_than_one_process() else share(tasks)
             for index, outcome in ended:
                 kept: dict[OneRun, Any] = errors if isinstance(outcome, InputError) else outcomes
-                kept[self.runs[index]] = outcome
+                kept[queue[index]] = outcome
                 bar.update()
         for run, outcome in outcomes.items():
             run.adopt(outcome)

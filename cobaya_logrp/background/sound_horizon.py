@@ -48,9 +48,10 @@ class SoundHorizon:
         probes = np.zeros((len(to_end), len(PROBE_REDSHIFTS)))
         self.distance_weights = np.hstack([probes, from_start, np.zeros_like(early)])
         from_big_bang = np.hstack([probes, to_end, early])
-        self._sound_weights = from_big_bang / math.sqrt(3)
+        # The sound speed is 1/√(3 (1 + ω_b / balance)), whose constant part joins the weights.
+        self._balance = 4 / 3 * radiation.PHOTONS * (1 + self.z)
+        self._sound_weights = from_big_bang * np.sqrt(self._balance / 3)
         self.distance_before_window = (from_big_bang + self.distance_weights)[-1]
-        self._baryon_loading = 3 / (4 * radiation.PHOTONS * (1 + self.z))
         self._probe_radiation = [radiation.ALL_MASSLESS * (1 + z) for z in PROBE_REDSHIFTS]
         self._fit = RecombinationFit()
 
@@ -63,7 +64,7 @@ class SoundHorizon:
     ) -> tuple[float, ...]:
         """z*, z_drag, the sound horizon at each, and the radial distance to z*."""
         star, drag = self._fit.log_redshifts(ombh2, *self.effective_matter(density))
-        slowed = density * (1.0 + ombh2 * self._baryon_loading)
+        slowed = density * (self._balance + ombh2)
         sound_polynomial = self._sound_weights.dot(np.reciprocal(np.sqrt(slowed))).tolist()
         lengths = _lengths(star, drag, sound_polynomial, distance_polynomial)
         return math.expm1(star), math.expm1(drag), *lengths
@@ -74,7 +75,7 @@ class SoundHorizon:
         """The same for a row per point. NaN marks a point outside the calibrated range."""
         matter = density[:, :2] - self._probe_radiation
         star, drag = self._fit.log_redshifts_many(ombh2, *matter.T)
-        slowed = density * (1.0 + ombh2[:, None] * self._baryon_loading)
+        slowed = density * (self._balance + ombh2[:, None])
         sound_polynomial = self._sound_weights @ np.reciprocal(np.sqrt(slowed)).T
         lengths = _lengths(star, drag, sound_polynomial, distance_polynomial.T)
         return np.expm1(star), np.expm1(drag), *lengths

@@ -66,9 +66,10 @@ class GaussianLikelihood(FastLikelihood):
             inputs += self._get_hubble(data.hubble_redshifts).tolist()
         for name in data.parameters:
             if self._theory and name in _AS_SEEN:
-                inputs.append(self._theory.get_param(_AS_SEEN[name]))
+                value = self._theory.get_param(_AS_SEEN[name])
             else:
-                inputs.append(params[name] if name in params else self.provider.get_param(name))
+                value = params[name] if name in params else self.provider.get_param(name)
+            inputs.append(float(value))  # NumPy's scalars would slow all that follows.
         return inputs
 
     def logp(self, **params: Any) -> float:

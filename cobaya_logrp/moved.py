@@ -33,7 +33,6 @@ MOVED = {
     "compress.readers.limits": "tables.limits",
     "compress.readers.matrix": "tables.matrix",
     "compress.readers.matrix_text": "tables.matrix_text",
-    "compress.readers.table": "tables.table",
     "compress.report": "commands.compress_report",
     "compress.trial_models": "compress.check.trial_models",
     "compress.value_checks": "compress.guards.values",

@@ -14,7 +14,6 @@ from ...errors import InputError, require_choice
 from ...tables.files import checksum
 from ...tables.matrix import read_matrix
 from ...tables.schema import Table
-from ...tables.table import read_table
 from ..catalogue import Catalogue
 from ..covariance import Covariance, LowRankCovariance
 from ..guards.matrix import KIND_FLAGS, build_covariance
@@ -23,8 +22,8 @@ from . import sources
 from .columns import NUISANCE, RESIDUAL, normalise, resolve_roles
 from .conventions import apply_conventions, calibrator_flags
 from .dataset import KIND_KEY, Dataset, is_dataset, read_dataset
-from .layout import HubbleDiagrams
 from .residuals import is_union31, restore_moduli
+from .table import read_table
 
 PathLike = str | os.PathLike[str]
 
@@ -143,7 +142,7 @@ def _from_dataset(dataset: Dataset, name: str | None, request: _Request) -> Cata
 def _from_files(path: Path, request: _Request) -> Catalogue:
     overrides = resolve_roles(request.columns)
     overrides |= {NUISANCE + name: rule.column for name, rule in request.rules.items()}
-    table = read_table(path, HubbleDiagrams(overrides))
+    table = read_table(path, overrides)
     is_residual = normalise(table.names["magnitude"]) == RESIDUAL
     notes = [restore_moduli(path, table)] if is_residual else []
     if table.matrix is not None and (request.matrix or overrides):

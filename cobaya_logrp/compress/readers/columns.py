@@ -54,7 +54,7 @@ _ROLE_NAMES = {
     "is_calibrator": ("calibrator", "iscalibrator"),
     "calibrator_modulus": ("calibratormu", "calibratormodulus", "cephdist"),
 }
-KNOWN_NAMES = {name for names in _ROLE_NAMES.values() for name in names}
+_KNOWN_NAMES = {name for names in _ROLE_NAMES.values() for name in names}
 ROLES_HELP = "z, zhel, mu, error, calibrator, calibrator_mu"
 
 
@@ -69,6 +69,17 @@ def resolve_roles(overrides: Mapping[str, str | int]) -> dict[str, str]:
     if ("is_calibrator" in resolved) != ("calibrator_modulus" in resolved):
         raise InputError("Give --column calibrator=NAME and calibrator_mu=NAME together.")
     return resolved
+
+
+def known_names(overrides: Mapping[str, str]) -> set[str]:
+    """The column names that mean something: ours, and those that the user chose."""
+    named = {normalise(name) for name in overrides.values() if not name.isdecimal()}
+    return (_KNOWN_NAMES | named) - {""}
+
+
+def recognised(header: Sequence[str], overrides: Mapping[str, str]) -> int:
+    """How many of these names mean something. Kept for programs written against a release."""
+    return len(known_names(overrides).intersection(map(normalise, header)))
 
 
 def choose_columns(header: Sequence[str], overrides: Mapping[str, str]) -> dict[str, int]:

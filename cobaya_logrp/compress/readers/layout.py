@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...tables.files import to_number
 from ...tables.header import Header, without_comment, without_trailing_blanks
 from ...tables.schema import Layout, Schema, Table
-from .columns import KNOWN_NAMES, LIGHT_CURVE, NUISANCE, choose_columns, normalise
+from .columns import LIGHT_CURVE, NUISANCE, choose_columns, known_names, normalise
 
 # Its header often ends in a name that has no values, and its first columns never move.
 _COSMOMC = ["name", "zcmb", "zhel", "dz", "mb", "dmb"]
@@ -23,8 +23,7 @@ class HubbleDiagrams(Schema):
 
     def __init__(self, overrides: Mapping[str, str]) -> None:
         self.overrides = overrides
-        named = {normalise(name) for name in overrides.values() if not name.isdecimal()}
-        self.known_names = (KNOWN_NAMES | named) - {""}
+        self.known_names = known_names(overrides)
 
     def choose(self, names: Sequence[str]) -> dict[str, int]:
         return choose_columns(names, self.overrides)

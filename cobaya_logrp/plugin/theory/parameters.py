@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Array, Values
 from ...background import radiation
+from ...errors import InputError
 
 # Our value under CAMB's names and CLASS's, and how far a fixed one may be from it.
 _STANDARD = {
@@ -69,11 +70,19 @@ def ignored(
                 )
                 yield name, f"{state}, but {cause}. {advice}"
         elif name in ANGLES and not is_tied(name):
-            yield name, angle_advice(name)
+            yield name, str(angle_error(name))
         elif _needs_a_tie(name, value) and not is_tied(name):
             cause = "does not reach logrp.Background, whose distances would ignore it"
             advice = "Check the name, any `drop: true`, and the option dark_energy, or use camb."
             yield name, f"{state}, but {cause}. {advice}"
+
+
+def refuse_ignored(
+    values: Mapping[str, float | None], mnu: float | None, is_tied: Callable[[str], bool]
+) -> None:
+    """Raise for the first that `ignored` finds. Kept for programs written against a release."""
+    for _, problem in ignored(values, mnu, is_tied):
+        raise InputError(problem)
 
 
 def _needs_a_tie(name: str, value: float | None) -> bool:
@@ -83,8 +92,8 @@ def _needs_a_tie(name: str, value: float | None) -> bool:
     )
 
 
-def angle_advice(name: str) -> str:
-    return (
+def angle_error(name: str) -> InputError:
+    return InputError(
         f"logrp.Background cannot take {name} in place of H0. Sample H0, and leave thetastar "
         "empty in params to derive it."
     )

@@ -70,7 +70,7 @@ def ignored(
                 )
                 yield name, f"{state}, but {cause}. {advice}"
         elif name in ANGLES and not is_tied(name):
-            yield name, str(angle_error(name))
+            yield name, angle_advice(name)
         elif _needs_a_tie(name, value) and not is_tied(name):
             cause = "does not reach logrp.Background, whose distances would ignore it"
             advice = "Check the name, any `drop: true`, and the option dark_energy, or use camb."
@@ -92,11 +92,16 @@ def _needs_a_tie(name: str, value: float | None) -> bool:
     )
 
 
-def angle_error(name: str) -> InputError:
-    return InputError(
+def angle_advice(name: str) -> str:
+    return (
         f"logrp.Background cannot take {name} in place of H0. Sample H0, and leave thetastar "
         "empty in params to derive it."
     )
+
+
+def angle_error(name: str) -> InputError:
+    """Kept for programs written against a release."""
+    return InputError(angle_advice(name))
 
 
 def lost_cut_warning(params: Mapping[str, Values], weights: Array | None = None) -> str | None:

@@ -22,7 +22,7 @@ def missing(
     needed = ["H0", *dark_energy]
     if "H0" not in given and (angles := [name for name in parameters.ANGLES if name in given]):
         needed.remove("H0")
-        yield str(parameters.angle_error(angles[0]))
+        yield parameters.angle_advice(angles[0])
     if has_matter and ("omegam" in given) == ("omch2" in given):
         yield "Give exactly one of the parameters omegam and omch2."
     if "omch2" in given:

@@ -54,7 +54,8 @@ def test_every_product_gives_the_chi2_of_cobaya():
     for path in paths:
         product = load_product(path)
         shifts = {name: 0.02 * (1 + i) for i, name in enumerate(product.nuisances)}
-        for use_abs_mag in (False, True)[: 1 + (product.recipe["variant"] == "precise")]:
+        takes_Mb = product.recipe["variant"] == "precise" and path.stem != "union31_precise"
+        for use_abs_mag in (False, True)[: 1 + takes_Mb]:
             Mb = product.offset - 43.2
             options = {"data_file": str(path), "use_abs_mag": use_abs_mag}
             ours = model(
@@ -139,6 +140,7 @@ def test_a_grid_may_descend_and_thin_out_and_a_failed_model_is_rejected():
         (PRECISE | {"source": "jla"}, {}, "source cannot be 'jla'"),
         (PRECISE | {"use_abs_mag": "maybe"}, {}, "use_abs_mag cannot be"),
         (PRECISE | {"use_abs_mag": "T", "variant": "paper"}, {"M": -19.3}, "needs the variant"),
+        (PRECISE | {"use_abs_mag": "T", "source": "union31"}, {"M": -19.3}, "a normalisation"),
         (PRECISE | {"use_abs_mag": "T"}, {}, r"needs M. Add it to \[supernova_params\]"),
         (PRECISE | {"low_z": "offset"}, {}, "needs dm_low_z"),
         (PRECISE, {"M": -19.3}, "would ignore"),

@@ -92,7 +92,7 @@ def _file(text: str, path: Path, options: dict[str, Any]) -> _Entry:
     if is_json or path.suffix.lower() == ".json":
         check_options(text, options, ["use_abs_mag"])
         return _Entry("logrp.Compressed", located)
-    check_options(text, options, ["covariance", "rs_fid"])
+    check_options(text, options, ["covariance", "rs_fid", "quantity"])
     key = "file_" + re.sub(r"[^A-Za-z0-9]+", "_", path.stem).strip("_")
     return _Entry("logrp.Measurements", located, key)
 

@@ -1,103 +1,199 @@
-"""How a user's measurements lie in a table."""
+"""How a user's measurements lie in a table.
 
+Each column of values has the role "value N", where N is its position. Its errors have the roles
+"error of value N, M".
+"""
+
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import takewhile
 
 from ..errors import InputError
 from ..tables.files import to_number
-from ..tables.header import Header, normalise, without_comment, without_trailing_blanks
+from ..tables.header import Header, listed, normalise, without_comment, without_trailing_blanks
 from ..tables.schema import Layout, Schema
-from .quantities import AT_A_REDSHIFT
+from .labels import Label, named_quantity, read_label
 
-QUANTITY_NAMES = list(AT_A_REDSHIFT)
-_ERRORS = ("error", "err", "sigma", "uncertainty", "std")
-_ROLES = {
-    "z": ("z", "redshift", "zeff"),
-    "value": ("value", "valueatz", "mean", "measurement"),
-    "error": _ERRORS,
-    "quantity": ("quantity", "observable", "type"),
-}
-_HOW = "Name the columns z, value, error and quantity; with a matrix, error may be left out."
-
-
-def _plain(name: str) -> str:
-    """Without its case, its punctuation, a unit, or an argument as in H(z)."""
-    return normalise(re.sub(r"(?<=[\w)])\s*\([^)]*\)", "", name).replace("/", "_over_"))
-
-
-def quantity_named(name: str) -> str | None:
-    """Cobaya's files may put bao_ in front, and papers write r_d for r_s."""
-    plain = re.sub("^rd(rag)?|rd(rag)?$", "rs", _plain(name).removeprefix("bao"))
-    plain = "h" if plain == "hz" else plain
-    return next((known for known in QUANTITY_NAMES if normalise(known) == plain), None)
-
-
-def _quantity_number(cell: str) -> float:
-    if not (name := quantity_named(cell.partition("#")[0])):
-        raise InputError(
-            f"{cell.strip()[:40]!r} is no quantity that the expansion history alone gives. Use "
-            f"one of {', '.join(QUANTITY_NAMES)}, or take its row out of the table and the matrix"
-        )
-    return QUANTITY_NAMES.index(name)
+PAIRING = ("correlation", "covariance")
+_HOW = (
+    "Give it a first line such as 'z value error quantity', 'z H stat sys' or "
+    "'z DM/rd error DH/rd error corr'."
+)
+_BLANK = re.compile(r"[-–—.…\s\"']*|n/?a|none|null|\\[lc]?dots", re.IGNORECASE)
 
 
 class MeasurementTables(Schema):
+    """With `has_quantity`, the user has said what the values are, so any name will do for them."""
+
     example, contents = "z value error quantity", "tables of measurements"
-    known_names = {name for names in _ROLES.values() for name in names}
-    known_names |= {"hz", *map(normalise, QUANTITY_NAMES)}
-    words = {"quantity": _quantity_number}
+    words = ("quantity", "unit")
+
+    def __init__(self, has_quantity: bool = False) -> None:
+        self._has_quantity = has_quantity
+        self.texts: list[str] = []
+        """The cells that are words. Each is read as its place in this list."""
+        self.percent_signs: dict[str, set[bool]] = {}
+        """For each column of errors, whether its cells end in %."""
+        self.is_bare = False
+
+    def is_known(self, name: str) -> bool:
+        return bool(read_label(name).role)
+
+    def with_unit(self, name: str, unit: str) -> str:
+        return f"{name} {unit if unit[0] in '([' else f'({unit})'}" if unit else name
+
+    def number(self, role: str, cell: str) -> float | None:
+        cell = cell.strip() if cell.lstrip().startswith("#") else cell.partition("#")[0].strip()
+        if role == "quantity":
+            try:
+                named_quantity(cell)
+            except InputError as error:
+                raise InputError(f"{error}, or take its row out of the table and matrix") from None
+        if role in self.words:
+            self.texts.append(cell.strip("\"'"))
+            return len(self.texts) - 1
+        if role != "z" and _BLANK.fullmatch(cell):
+            return math.nan
+        if role.startswith("error"):
+            self.percent_signs.setdefault(role, set()).add(cell.endswith("%"))
+            cell = cell.removesuffix("%")
+        return to_number(cell)
 
     def choose(self, names: Sequence[str]) -> dict[str, int]:
-        plain = list(map(_plain, names))
-        found = {r: [i for i, name in enumerate(plain) if name in _ROLES[r]] for r in _ROLES}
-        if not (found["value"] or found["quantity"]):
-            # A table of one quantity may name its column of values after it, as in z, H, error.
-            found["value"] = [i for i, name in enumerate(names) if quantity_named(name)]
-        if found["value"] and not found["error"]:
-            own = plain[found["value"][0]]
-            errors = [
-                f"e{own}",
-                f"d{own}",
-                *(e + own for e in _ERRORS),
-                *(own + e for e in _ERRORS),
-            ]
-            found["error"] = [i for i, name in enumerate(plain) if name in errors]
-        listed = ", ".join(name[:40] for name in names[:50])
-        if not found["value"] and {"mu", "mb", "mbcorr"} & {*plain}:
+        labels = _labels(names)
+
+        def having(role: str) -> list[int]:
+            return [i for i, label in enumerate(labels) if label.role == role]
+
+        # A tracer's range of redshifts may stand beside its effective one.
+        effective = [i for i in having("z") if "eff" in names[i].lower()]
+        found = {"z": effective or having("z")}
+        values = [i for i in having("value") if not labels[i].quantity]
+        if not having("value") and {"mu", "mb", "mbcorr"} & {*map(normalise, names)}:
             raise InputError("it holds supernovae. Make a product of it with logrp-compress.")
+        if self._has_quantity and not having("value"):
+            values = having("")[:1] if len(having("")) == 1 else []
+        if values:
+            found |= {"value": values, "quantity": having("quantity")}
+        values = values or having("value")
+        if len(values) == 1:
+            found["unit"] = having("unit")
         for role, positions in found.items():
             if len(positions) > 1:
-                raise InputError(f"several of {listed} could hold the {role}. {_HOW}")
-        is_named = found["value"] and quantity_named(names[found["value"][0]])
-        for role in ("z", "value") if is_named else ("z", "value", "quantity"):
-            if not found[role]:
-                raise InputError(f"there is no column for the {role} among {listed}. {_HOW}")
-        return {role: positions[0] for role, positions in found.items() if positions}
+                raise InputError(f"several of {listed(names)} could hold the {role}. Keep one.")
+        if not (found["z"] and values):
+            role = "value" if found["z"] else "z"
+            raise InputError(f"there is no column for the {role} among {listed(names)}. {_HOW}")
+        roles = {role: at[0] for role, at in found.items() if at and role != "value"}
+        roles |= {f"value {i}": i for i in values}
+        roles |= {f"error of value {value}, {i}": i for i, value in _error_owners(labels, values)}
+        if len(values) > 1 or "quantity" in roles:
+            roles |= {f"{role} {i}": i for role in PAIRING for i in having(role)}
+        return roles
 
     def lay_out(self, header: Header, number: int, row: str) -> Layout:
-        cells = without_trailing_blanks(header.cells(without_comment(row)))
-        is_number = [to_number(cell) is not None for cell in cells]
+        cells = header.cells(without_comment(row))
+        units = header.units or [""] * len(header.names)
+        header = header._replace(names=list(map(self.with_unit, header.names, units)))
         try:
-            positions = self.choose(header.names)
-            is_aligned = header.separator or len(header.names) == len(cells)
-            if not (is_aligned and max(positions.values()) < len(cells)):
-                raise InputError(
-                    f"the header has {len(header.names)} names, and row 1 (line {number}) has "
-                    f"{len(cells)} values. Make them match."
-                )
-            if not header.is_comment or is_number[positions["z"]]:
-                return Layout(
-                    header,
-                    positions,
-                    max(positions.values()) + 1 if header.separator else len(cells),
-                    [],
-                )
+            return self._by_name(header, number, cells)
         except InputError:
-            if not (header.is_comment or header.is_numbered):
+            # A comment may be a remark, unless it reads as a list of these columns.
+            is_listing = len(header.names) == len(cells) and sum(map(self.is_known, header.names))
+            if not (header.is_numbered or (header.is_comment and is_listing < 2)):
                 raise
-        # Cobaya's own layout, which has no header.
-        if is_number not in ([True, True, False], [True, True, True, False]):
-            raise InputError(f"there is no header that names its columns. {_HOW}")
-        roles = ["z", "value", "error", "quantity"] if is_number[2] else ["z", "value", "quantity"]
-        positions = {role: position for position, role in enumerate(roles)}
-        return Layout(header._replace(names=roles), positions, len(cells), [])
+        remarks = [*header.remarks, *([] if header.is_numbered else [" ".join(header.names)])]
+        return self._by_position(header._replace(remarks=remarks), without_trailing_blanks(cells))
+
+    def _by_name(self, header: Header, number: int, cells: list[str]) -> Layout:
+        self.choose(header.names)
+        # A title may share the header's line, as in "#CC z Hz errHz".
+        title = [] if header.separator else takewhile(lambda n: not self.is_known(n), header.names)
+        for start in range(len(list(title)) + 1):
+            names = header.names[start:]
+            positions = self.choose(names)
+            width = max(positions.values()) + 1
+            if width > len(cells) or (start and to_number(cells[positions["z"]]) is None):
+                continue
+            if header.separator:
+                return Layout(header, positions, width, [])
+            is_text = [not _is_number(cell) for cell in cells]
+            ends_in_text = len(names) >= width < len(cells) and is_text[width]
+            if ends_in_text or len(names) == len(cells):
+                errors = (is_text[i] for role, i in positions.items() if role.startswith("error"))
+                if len(names) == len(cells) or not any(errors):
+                    width = width if ends_in_text else len(cells)
+                    return Layout(header._replace(names=names), positions, width, [], ends_in_text)
+        raise InputError(
+            f"the header has {len(header.names)} names, and row 1 (line {number}) has "
+            f"{len(cells)} values. Make them match."
+        )
+
+    def _by_position(self, header: Header, cells: list[str]) -> Layout:
+        """z, value and error in that order, with a quantity anywhere, as in Cobaya's files."""
+        names = [f"column {i + 1}" for i in range(len(cells))]
+        roles = ["z", "value", "error", "too many"]
+        for position, cell in enumerate(cells):
+            if _is_number(cell) and roles:
+                names[position] = roles.pop(0)
+                continue
+            with suppress(InputError):
+                named_quantity(cell)
+                names[position] = "quantity"
+            if names[position] != "quantity" and "value" in names:
+                break
+        if "too many" in names or "value" not in names:
+            raise InputError(f"there is no header that says what its columns are. {_HOW}")
+        self.is_bare, positions = True, self.choose(names)
+        width = max(positions.values()) + 1
+        ends_in_text = width < len(cells) and not header.separator
+        width = width if ends_in_text or header.separator else len(cells)
+        return Layout(header._replace(names=names), positions, width, [], ends_in_text)
+
+
+def _is_number(cell: str) -> bool:
+    return to_number(cell.strip().removesuffix("%")) is not None
+
+
+def _labels(names: Sequence[str]) -> list[Label]:
+    """dH is the error of H in a table of H, and the Hubble distance in any other."""
+    labels = list(map(read_label, names))
+    has_errors = any(label.role == "error" for label in labels)
+    for position, (name, label) in enumerate(zip(names, labels, strict=True)):
+        rate = {"DH": "H", "DH_over_rs": "Hz_rs"}.get(label.quantity)
+        has_rate = any(other.role == "value" and other.quantity == rate for other in labels)
+        if label.role == "value" and has_rate and (name.startswith("d") or not has_errors):
+            labels[position] = label._replace(role="error", quantity=str(rate))
+    return labels
+
+
+def _error_owners(labels: Sequence[Label], values: Sequence[int]) -> list[tuple[int, int]]:
+    """Each column of errors, with the column of values that it names or follows."""
+    owners, strays, last = {}, [], None
+    for position, label in enumerate(labels):
+        if label.role not in ("error", *PAIRING):
+            last = position
+        elif label.role == "error":
+            named = list(_named_by(label, labels, values)) if label.quantity else []
+            if last in (named if label.quantity else values):
+                owners[position] = last
+            elif named:
+                owners[position] = named[0]
+            elif not label.quantity:
+                strays.append(position)
+    if len(values) == 1 and (not owners or all(labels[i].part == "sys" for i in strays)):
+        owners |= dict.fromkeys(strays, values[0])
+    return [(position, value) for position, value in owners.items() if value is not None]
+
+
+def _named_by(error: Label, labels: Sequence[Label], values: Sequence[int]) -> Iterator[int]:
+    """sigma_DM may be the error of DM/rd, and sigma_H that of DH/rd, if nothing fits better."""
+    quantities = {position: labels[position].quantity for position in values}
+    short = {i: name.partition("_")[0].removesuffix("z") for i, name in quantities.items()}
+    for names, wanted in ((quantities, [""]), (short, [f"D{error.quantity}"])):
+        for name in (error.quantity, *wanted):
+            if found := [position for position in values if names[position] == name]:
+                yield from found
+                return

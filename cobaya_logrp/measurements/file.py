@@ -1,128 +1,103 @@
-"""A user's own measurements: a table of z, value and quantity, with errors or a matrix."""
+"""A user's own measurements, from a table and perhaps a matrix."""
 
-import math
 from pathlib import Path
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
-from ..arrays import Array, Mask
+from ..arrays import Array
 from ..errors import InputError
-from ..product.rescaling import C_KM_S
-from ..tables.matrix import read_matrix
-from ..tables.matrix_checks import check_entries
 from ..tables.schema import Table
 from ..tables.table import read_table
-from .columns import QUANTITY_NAMES, MeasurementTables, quantity_named
+from . import covariance, plausibility
+from .columns import MeasurementTables
+from .entries import Entries
 from .gaussian import Gaussian, Row
-from .quantities import is_bao
+from .labels import read_label
+from .reading import Reading, Source
 
 MOST_ROWS = 2000
-_HIGHEST_REDSHIFT = 1500
-# A universe with which to tell units: flat ΛCDM, with round numbers.
-_H0, _MATTER, _RADIATION, _RDRAG = 70.0, 0.3, 8.5e-5, 147.0
-# In ln(value / that universe's). Mpc/h is at −0.36, and no cosmology in use is near the limit.
-_LARGEST_DEPARTURE, _SIGMAS_ALLOWED = 0.25, 4
-# No BAO release has typical errors above the first, and most are between the others.
-_POOR_BAO, _USUAL_BAO = 0.1, (0.001, 0.06)
-_RS_FID_ADVICE = "If it is in units of a fiducial sound horizon, give that as rs_fid, in Mpc"
 
 
-def read_measurements(path: Path, matrix: Path | None = None, rs_fid: float = 1.0) -> Gaussian:
-    table = read_table(path, MeasurementTables())
-    z, values = table.values["z"], table.values["value"]
-    if z.size > MOST_ROWS:
-        raise InputError(f"{path}: it has over {MOST_ROWS:,} rows, which is the limit. Bin them.")
-    if "quantity" in table.values:
-        names = [QUANTITY_NAMES[int(number)] for number in table.values["quantity"]]
-    else:
-        names = [str(quantity_named(table.names["value"]))] * z.size
-    is_inside = (z < _HIGHEST_REDSHIFT) & ((z > 0) | ((z == 0) & np.isin(names, ["H", "Hz_rs"])))
-    _refuse(path, table, "z", ~is_inside, f"is not between 0 and {_HIGHEST_REDSHIFT}")
-    for role in table.values.keys() & {"value", "error"}:
-        column = table.values[role]
-        _refuse(path, table, role, ~(np.isfinite(column) & (column > 0)), "is not above 0")
-    if rs_fid != 1 and not any("rs" in name for name in names):
-        raise InputError(f"{path}: no row holds the sound horizon. Leave out rs_fid.")
+class MeasurementFile(Gaussian):
+    reading: Reading
 
-    rows = list(map(Row, names, values.tolist(), z.tolist()))
+
+def read_measurements(
+    path: Path, matrix: Path | None = None, rs_fid: float = 1.0, quantity: str | None = None
+) -> MeasurementFile:
+    """`quantity` says what the values are, for a table that does not."""
     try:
-        gaussian = Gaussian(rows, _covariance(path, table, matrix), rs_fid)
+        return _read(path, matrix, rs_fid, quantity)
+    except InputError:
+        plausibility.refuse_grid(path)
+        raise
+
+
+def _read(path: Path, matrix: Path | None, rs_fid: float, quantity: str | None) -> MeasurementFile:
+    schema = MeasurementTables(has_quantity=quantity is not None)
+    table = read_table(path, schema)
+    if table.values["z"].size > MOST_ROWS:
+        raise InputError(f"{path}: it has over {MOST_ROWS:,} rows, which is the limit. Bin them.")
+    guess = None if quantity else _guess(path, table)
+    entries = Entries(path, table, schema, quantity or guess or "")
+    _check_rows(entries, quantity)
+    rows = [Row(entry.quantity, entry.value, entry.z) for entry in entries.found]
+    fiducials = _fiducials(path, entries, rs_fid)
+    try:
+        if matrix:
+            total, is_correlation = covariance.from_matrix(entries, matrix)
+        else:
+            total, is_correlation = covariance.from_errors(entries), False
+        gaussian = MeasurementFile(rows, total, fiducials)
     except np.linalg.LinAlgError:
         raise InputError(
             f"{matrix or path}: the covariance is not positive definite. Check its entries, and "
             "write them with more digits."
         ) from None
-    _check_units(path, table, gaussian, rs_fid)
-    if matrix and all(map(is_bao, names)):
-        _refuse_inverse(matrix, gaussian)
+    plausibility.check_units(entries, gaussian)
+    source = Source(path, matrix, is_correlation, fiducials, schema.is_bare, guess is not None)
+    gaussian.reading = Reading.of(source, table, entries)
     return gaussian
 
 
-def _refuse(path: Path, table: Table, role: str, is_bad: Mask, cause: str) -> None:
-    if is_bad.any():
-        row = int(is_bad.argmax())
-        value = f"{table.names[role]} = {table.values[role][row]:g}"
-        raise InputError(f"{_place(path, table, row)}: {value} {cause}. Correct it.")
+def _guess(path: Path, table: Table) -> str | None:
+    """The quantity of a table that names none."""
+    role = next(role for role in table.names if role.startswith("value"))
+    label = read_label(table.names[role])
+    if label.quantity or "quantity" in table.names:
+        return None
+    if label.unit and label.unit.kind == "rate":
+        return "H"
+    return plausibility.guessed_quantity(path, table.values["z"], table.values[role])
 
 
-def _place(path: Path, table: Table, row: int) -> str:
-    return f"{path}: row {row + 1}" + ("" if table.lines is None else f" (line {table.lines[row]})")
-
-
-def _covariance(path: Path, table: Table, matrix: Path | None) -> Array:
-    errors, size = table.values.get("error"), table.values["z"].size
-    if matrix is None:
-        if errors is None:
+def _check_rows(entries: Entries, quantity: str | None) -> None:
+    highest, given = plausibility.HIGHEST_REDSHIFT, read_label(quantity or "")
+    for entry in entries.found:
+        if not (0 < entry.z < highest or (entry.z == 0 and entry.quantity in ("H", "Hz_rs"))):
             raise InputError(
-                f"{path}: it has no error column, and no matrix is given. Add the column, or the "
-                "option covariance, as in FILE:covariance=MATRIX."
+                f"{entries.place(entry.row)}: z = {entry.z:g} is not between 0 and {highest}. "
+                "Correct it."
             )
-        return np.diag(errors**2)
-    covariance = np.array(read_matrix(matrix, size, is_square=True))
-    check_entries(covariance, None, str(matrix))
-    implied = np.sqrt(covariance.diagonal())
-    if errors is None and size > 1 and (implied == 1).all():
-        raise InputError(f"{matrix}: it is a correlation matrix. Multiply it by the errors.")
-    # The matrix may add systematics to the errors, and can take nothing away.
-    if errors is not None and (is_off := (implied < 0.9 * errors) | (implied > 10 * errors)).any():
-        row = int(is_off.argmax())
+        if quantity and not entry.label.agrees_with(given):
+            raise InputError(
+                f"{entries.place(entry.row)}: it names its own quantity, {entry.quantity}, which "
+                f"is not {quantity}. Leave out the option quantity, or correct the file."
+            )
+
+
+def _fiducials(path: Path, entries: Entries, rs_fid: float) -> Array:
+    """rs_fid is for the rows that are marked as needing it, or for all if none is."""
+    is_marked = np.array([entry.label.is_fiducial for entry in entries.found])
+    if rs_fid == 1 and is_marked.any():
         raise InputError(
-            f"{matrix}: it gives row {row + 1} an error of {implied[row]:.3g}, where {path} has "
-            f"{errors[row]:.3g}. Give the total covariance, in the table's order."
+            f"{entries.place(entries.found[is_marked.argmax()].row)}: it is a ratio to a fiducial "
+            "sound horizon. Give that as rs_fid, in Mpc, as in FILE:rs_fid=147.78. Its paper "
+            "states it."
         )
-    return (covariance + covariance.T) / 2
-
-
-def _check_units(path: Path, table: Table, gaussian: Gaussian, rs_fid: float) -> None:
-    x = np.linspace(0, math.log1p(_HIGHEST_REDSHIFT), 2000)
-    rates = _H0 * np.sqrt(_MATTER * np.exp(3 * x) + _RADIATION * np.exp(4 * x) + 1 - _MATTER)
-    distances = cumulative_trapezoid(C_KM_S * np.exp(x) / rates, x, initial=0) / np.exp(x)
-    inputs = [
-        *np.interp(np.log1p(gaussian.distance_redshifts), x, distances),
-        *np.interp(np.log1p(gaussian.hubble_redshifts), x, rates),
-        *[_RDRAG] * len(gaussian.parameters),
-    ]
-    expected = gaussian.predicted(inputs)
-    departures = np.abs(np.log(gaussian.values / expected))
-    noise = np.minimum(gaussian.errors / np.maximum(gaussian.values, expected), 0.5)
-    if (is_off := departures > _LARGEST_DEPARTURE + _SIGMAS_ALLOWED * noise).any():
-        row = int(is_off.argmax())
-        quantity, value, z = gaussian.rows[row]
-        fix = "Check the quantity, and give H in km/s/Mpc and distances in Mpc, with no h"
-        if "rs" in quantity and abs(departures[row] - math.log(_RDRAG)) < 2 * _LARGEST_DEPARTURE:
-            fix = "Leave out rs_fid" if rs_fid != 1 else _RS_FID_ADVICE
+    if rs_fid != 1 and not any("rs" in entry.quantity for entry in entries.found):
         raise InputError(
-            f"{_place(path, table, row)}: {quantity} = {value:g} at z = {z:g}, where about "
-            f"{expected[row]:.3g} is due, so it is in other units. {fix}."
+            f"{path}: no row holds the sound horizon. Leave out rs_fid, or name the quantity as "
+            "in DM(rsfid/rs)."
         )
-
-
-def _refuse_inverse(matrix: Path, gaussian: Gaussian) -> None:
-    typical = np.median(gaussian.errors / gaussian.values)
-    if_inverted = np.median(np.linalg.inv(gaussian.covariance).diagonal() ** 0.5 / gaussian.values)
-    if typical > _POOR_BAO and _USUAL_BAO[0] < if_inverted < _USUAL_BAO[1]:
-        raise InputError(
-            f"{matrix}: it implies errors of {typical:.0%}, and its inverse {if_inverted:.1%}. It "
-            "looks like an inverse: give the covariance itself."
-        )
+    return np.where(is_marked | ~is_marked.any(), rs_fid, 1.0)

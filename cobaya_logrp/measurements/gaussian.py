@@ -21,10 +21,11 @@ class Gaussian:
     """Its `inputs` are D_A in Mpc at `distance_redshifts`, H in km/s/Mpc at `hubble_redshifts`,
     and then the `parameters`, all above 0: a list for one point, or a row for each of many.
 
-    With `rs_fid`, the rows hold the sound horizon in units of that many Mpc.
+    With `rs_fid`, the rows give the sound horizon in units of that many Mpc. It is one number, or
+    one for each row.
     """
 
-    def __init__(self, rows: Iterable[Row], covariance: Any, rs_fid: float = 1.0) -> None:
+    def __init__(self, rows: Iterable[Row], covariance: Any, rs_fid: Values = 1.0) -> None:
         self.rows, self.covariance = list(rows), np.atleast_2d(covariance)
         self.values = np.array([row.value for row in self.rows])
         terms = [(i, row.z, t) for i, row in enumerate(self.rows) for t in QUANTITIES[row.quantity]]
@@ -41,8 +42,11 @@ class Gaussian:
         # A last term has no powers, and carries the measured values.
         self._powers = np.zeros((len(position), len(terms) + 1))
         self._sums = np.zeros((len(terms) + 1, len(self.rows)))
+        ruler_powers = [QUANTITIES[row.quantity][0].powers.get(RULER, 0) for row in self.rows]
+        self.units = np.power(rs_fid, ruler_powers, dtype=float)
+        """The factor that takes any fiducial sound horizon out of each value."""
         for column, (row, z, term) in enumerate(terms):
-            self._sums[column, row] = term.coefficient(z) / rs_fid ** term.powers.get(RULER, 0)
+            self._sums[column, row] = term.coefficient(z) / self.units[row]
             for name, power in term.powers.items():
                 self._powers[position[name if name in position else (name, z)], column] = power
         differences = np.vstack([self._sums[:-1], -self.values])

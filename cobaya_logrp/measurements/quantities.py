@@ -25,7 +25,7 @@ class Term(NamedTuple):
 
 
 _DV = Term(C_KM_S ** (1 / 3), {DISTANCE: 2 / 3, RATE: -1 / 3, RULER: -1}, 1 / 3, 2 / 3)
-# Cobaya's names for BAO, then H in km/s/Mpc and distances in Mpc.
+# Cobaya's names for BAO, then H in km/s/Mpc, distances in Mpc, and H/H0.
 AT_A_REDSHIFT = {
     "DV_over_rs": [_DV],
     "DM_over_rs": [Term(1, {DISTANCE: 1, RULER: -1}, stretch_power=1)],
@@ -38,6 +38,16 @@ AT_A_REDSHIFT = {
     "DM": [Term(1, {DISTANCE: 1}, stretch_power=1)],
     "DA": [Term(1, {DISTANCE: 1})],
     "DL": [Term(1, {DISTANCE: 1}, stretch_power=2)],
+    "DV": [_DV._replace(powers={DISTANCE: 2 / 3, RATE: -1 / 3})],
+    "DH": [Term(C_KM_S, {RATE: -1})],
+    "E": [Term(1, {RATE: 1, "H0": -1})],
+}
+DISTANCES = ("DM", "DA", "DL", "DV", "DH")
+# A distance in Mpc/h is h times the distance in Mpc.
+AT_A_REDSHIFT |= {
+    f"h{name}": [term._replace(factor=term.factor / 100, powers=term.powers | {"H0": 1})]
+    for name in DISTANCES
+    for term in AT_A_REDSHIFT[name]
 }
 # The angle comes from rstar and DAstar because camb takes thetastar as θ* when it is sampled, and
 # derives it as 100 θ*.

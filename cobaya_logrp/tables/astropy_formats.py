@@ -17,10 +17,9 @@ from .files import (
     first_text,
     open_binary,
     open_text,
-    to_number,
 )
 from .limits import check_dimensions, check_text_size
-from .schema import Schema, Table
+from .schema import Schema, Table, unused_names
 
 _SIGNATURES = {
     "VOTable": re.compile(r"\A\s*(?=<).*?<(\w+:)?VOTABLE\b", re.DOTALL),
@@ -123,19 +122,21 @@ def _choose_table(path: Path, tables: list[Any], schema: Schema) -> Table:
     usable, errors = [], []
     for table in tables:
         check_dimensions(len(table), len(table.colnames))
+        names = [schema.with_unit(c.name, str(c.unit or "")) for c in table.columns.values()]
         try:
-            usable.append((table, schema.choose(table.colnames)))
+            usable.append((table, names, schema.choose(names)))
         except InputError as error:
             errors.append(error)
     if not usable:
         raise errors[0] if errors else InputError("there is no table in it. Check the file.")
-    table, positions = usable[0]
+    table, names, positions = usable[0]
     several = f"{path}: it holds {len(usable)} {schema.contents}, and only the first was read."
     columns = {role: table.columns[position] for role, position in positions.items()}
     return Table(
         {role: _numbers(column, role, schema) for role, column in columns.items()},
-        {role: column.name for role, column in columns.items()},
+        {role: names[position] for role, position in positions.items()},
         warnings=[several] if len(usable) > 1 else [],
+        unused=unused_names(names, positions.values()),
     )
 
 
@@ -147,7 +148,7 @@ def _numbers(column: Any, role: str, schema: Schema) -> Array:
     if cells.dtype.kind in "biuf" and role not in schema.words:
         values = np.array(cells, dtype=float)
     else:
-        convert = schema.words.get(role, to_number)
-        values = np.array([convert(str(cell)) for cell in np.asarray(cells).astype(str)], float)
+        texts = np.ma.filled(cells.astype(str), "")
+        values = np.array([schema.number(role, str(text)) for text in texts], float)
     values[np.ma.getmaskarray(cells)] = np.nan
     return values * schema.scale(role, column)

@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -15,6 +15,9 @@ _SEPARATORS = ("\t", ";", ",", "|", None)
 _HEADER_PREFIX = re.compile(r"^\s*(#+\s*)?(VARNAMES:)?", re.IGNORECASE)
 _COMMENT = re.compile(r'[\s"]*(#(?!N/A|VALUE!|DIV/0!|REF!|NAME\?|NUM!)|%|//)')
 _QUOTED_OR_WORD = re.compile(r'"[^"]*"(?!\S)|\'[^\']*\'(?!\S)|\S+')
+# A unit in brackets may have spaces in it, as in (2 sigma).
+_BRACKETED = re.compile(r"(\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])(?!\S)")
+_ECSV_COLUMN = re.compile(r"\bname: *(.+?)(?:, *|\n# +)unit: *(.+?)(?:, *\w+:|\}|$)", re.M)
 _PROSE = re.compile(r"and|are|by|for|from|in|is|of|the|with|\S+:|\S*=\S*")
 _TRAILING_COMMENT = re.compile(r"\s#.*", re.DOTALL)
 _MOST_NUMERIC_TITLES = 100
@@ -31,10 +34,15 @@ class Header(NamedTuple):
     is_snana: bool
     is_numbered: bool = False
     """Whether the names are ours, for a table that has none that fit."""
+    units: Sequence[str] = ()
+    """What stands in brackets after each name, or below it, or in an ECSV file's list."""
+    remarks: Sequence[str] = ()
+    """The other lines above the first row."""
 
     def numbered(self, row: str) -> "Header":
         count = len(self.cells(without_comment(row)))
-        return self._replace(names=[f"column {i + 1}" for i in range(count)], is_numbered=True)
+        names = [f"column {i + 1}" for i in range(count)]
+        return self._replace(names=names, is_numbered=True, units=())
 
     def cells(self, line: str) -> list[str]:
         cells = split(line, self.separator)
@@ -45,6 +53,12 @@ def normalise(name: str) -> str:
     """Drop case, punctuation and a unit in brackets."""
     without_unit = re.sub(r"(?<=\w)\s*(\(mags?\)|\[.*\])\W*$", "", name.casefold())
     return re.sub(r"[\W_]", "", without_unit.translate(_GREEK))
+
+
+def listed(names: Sequence[str]) -> str:
+    """For a message, which must stay one line of a readable length."""
+    shown = (" ".join(name.split())[:40] for name in names[:200])
+    return ", ".join(shown) + (", ..." if len(names) > 200 else "")
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -74,14 +88,15 @@ def holds_no_data(line: str) -> bool:
 
 
 def find_header(
-    lines: NumberedLines, known_names: Set[str], example: str
+    lines: NumberedLines, is_known: Callable[[str], bool], example: str
 ) -> tuple[Header, NumberedLines]:
     """The header, and the lines from the first row on. A table may turn out to have no header.
 
     Comments often mention column names, so every line above the data competes. The winner is
-    the one that best fits the first row. `known_names` are as `normalise` leaves them.
+    the one that best fits the first row. `is_known` tells the names that mean something.
     """
     candidates: list[tuple[int, Header]] = []
+    sources: dict[int, int] = {}
     seen: list[tuple[int, str]] = []
     numeric: list[str] = []
     length = 0
@@ -90,7 +105,9 @@ def find_header(
         if number > MOST_TITLE_LINES or (length := length + len(line)) > 2 * LONGEST_LINE:
             break
         if holds_no_data(line) or max(_numbers_in(line, s) for s in _SEPARATORS) < 2:
-            candidates += _as_headers(line, known_names)
+            found = list(_as_headers(line, is_known))
+            candidates += found
+            sources |= {id(header): len(seen) - 1 for _, header in found}
             continue
         if best := _best_fit(candidates, line):
             is_sure, header = best
@@ -100,7 +117,9 @@ def find_header(
             if above > (0 if header.is_comment else 3):
                 break
             # Prose with a few numbers in it is a title, unless it fits a header well.
-            if is_sure or _is_mostly_numbers(line):
+            if is_sure or _is_mostly_numbers(line) or _has_measurements(line, header.separator):
+                above_row = [text for _, text in seen[:-1]]
+                header = _with_surroundings(header, above_row, sources[id(header)])
                 return header, itertools.chain([(number, line)], lines)
         numeric.append(line)
         if len(numeric) > _MOST_NUMERIC_TITLES:
@@ -111,7 +130,23 @@ def find_header(
             f"The table needs a line that names its columns, such as '{example}', and then rows."
         )
     header, start = _without_header([line for _, line in seen], numeric[len(numeric) // 2])
+    header = header._replace(remarks=[line for _, line in seen[:start]])
     return header, itertools.chain(seen[start:], lines)
+
+
+def _with_surroundings(header: Header, lines: list[str], place: int) -> Header:
+    """Take up the units and the remarks that lie around the header, which is `lines[place]`."""
+    remarks = lines[:place] + lines[place + 1 :]
+    listed = {n.strip("'\""): u.strip("'\"") for n, u in _ECSV_COLUMN.findall("".join(remarks))}
+    units = header.units or [listed.get(name, "") for name in header.names]
+    for line in lines[place + 1 :]:
+        text = _HEADER_PREFIX.sub("", line)
+        cells = [cell.strip() for cell in _split_names(text, header.separator)]
+        is_like_header = holds_no_data(line) == header.is_comment and not any(units)
+        if is_like_header and len(cells) == len(header.names) and re.search(r"[/%(\[]|pc", text):
+            units = cells
+            remarks.remove(line)
+    return header._replace(units=units, remarks=remarks)
 
 
 def _without_header(lines: list[str], row: str) -> tuple[Header, int]:
@@ -127,7 +162,8 @@ def _without_header(lines: list[str], row: str) -> tuple[Header, int]:
         count = 0 if holds_no_data(line) else _numbers_in(line, separator)
         if len(header.cells(without_comment(line))) == len(header.names):
             return count > 0
-        return count >= max(2, counts[separator] - 1) and _is_mostly_numbers(line)
+        is_near = count >= max(2, counts[separator] - 1) and _is_mostly_numbers(line)
+        return is_near or (count > 0 and _has_measurements(line, separator))
 
     return header, next((i for i, line in enumerate(lines) if is_row(line)), lines.index(row))
 
@@ -144,27 +180,55 @@ def _is_mostly_numbers(line: str) -> bool:
     return sum(map(str.isdigit, line)) > sum(map(str.isalpha, line)) or len(decimals) > len(words)
 
 
-def _as_headers(text: str, known_names: Set[str]) -> Iterator[tuple[int, Header]]:
+def _has_measurements(line: str, separator: str | None) -> bool:
+    """A row has three numbers together, however long a name or a reference it has beside them."""
+    cells = [cell for cell in split(line, separator) if cell.strip()]
+    kinds = ("w" if to_number(cell) is None else "." if "." in cell else "n" for cell in cells)
+    return bool(re.search(r"\.[.n]{2}", "".join(kinds)))
+
+
+def _split_names(text: str, separator: str | None) -> list[str]:
+    if separator:
+        return split(text, separator)
+    unbroken = _BRACKETED.sub(lambda found: found[0].replace(" ", "\0"), text)
+    return [name.replace("\0", " ") for name in split(unbroken, None)]
+
+
+def _as_headers(text: str, is_known: Callable[[str], bool]) -> Iterator[tuple[int, Header]]:
     """Each way to split a line into names, with how many of them mean something."""
     whole = _HEADER_PREFIX.sub("", text)
     # A # may start a remark, or a name such as #obs.
     readings = dict.fromkeys([whole, without_comment(whole)])
     for reading, separator in itertools.product(readings, _SEPARATORS):
-        names = split(reading, separator)
+        names = _split_names(reading, separator)
+        units: list[str] = []
         if separator is None:
-            # "mu (mag)" is one column.
-            names = [name for name in names if not re.fullmatch(r"\(.*\)|\[.*\]", name)]
+            names, units = _apart_from_units(names)
         elif separator == "\t" and text.lstrip("# ").startswith("\t") and "#" not in text:
             names.insert(0, "")
         names = [name.strip().strip("\"'") for name in without_trailing_blanks(names)]
-        header = Header(names, separator, holds_no_data(text), "VARNAMES:" in text.upper())
+        is_snana = "VARNAMES:" in text.upper()
+        header = Header(names, separator, holds_no_data(text), is_snana, units=units)
         if not 2 <= len(names) <= MOST_COLUMNS:
             continue
-        known = len(known_names & {*map(normalise, names)})
+        known = len({normalise(name) for name in names if is_known(name)})
         is_prose = separator is None and any(map(_PROSE.fullmatch, names))
         is_remark = not known and (header.is_comment or _numbers_in(text, separator))
         if (known >= 2 and not header.is_comment) or header.is_snana or not (is_prose or is_remark):
             yield known, header
+
+
+def _apart_from_units(words: list[str]) -> tuple[list[str], list[str]]:
+    """The words "mu (mag)" are one column's name and its unit."""
+    names: list[str] = []
+    units: list[str] = []
+    for word in words:
+        if not re.fullmatch(r"\(.*\)|\[.*\]", word):
+            names.append(word)
+            units.append("")
+        elif units:
+            units[-1] += word
+    return names, units if any(units) else []
 
 
 def _best_fit(candidates: list[tuple[int, Header]], row: str) -> tuple[bool, Header] | None:

@@ -1,12 +1,13 @@
 """What a reader must be told about a kind of table, and what it gives back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..arrays import Array, Indices
 from ..errors import InputError
+from .files import to_number
 from .header import Header
 
 
@@ -22,6 +23,14 @@ class Table:
     matrix: Array | None = None
     """The one that the file itself holds, if it does."""
     matrix_kind: str = "total"
+    unused: list[str] = field(default_factory=list)
+    """The names of the columns that were not read."""
+    remarks: Sequence[str] = ()
+    """The titles and comments above the rows."""
+
+
+def unused_names(names: Sequence[str], used: Collection[int]) -> list[str]:
+    return [name or f"column {i + 1}" for i, name in enumerate(names) if i not in used]
 
 
 class Layout(NamedTuple):
@@ -32,21 +41,33 @@ class Layout(NamedTuple):
     width: int
     """How many cells every row must have."""
     warnings: list[str]
+    ends_in_text: bool = False
+    """Whether a row may go on with any number of words, such as a reference."""
 
 
 class Schema(ABC):
     """Which columns are wanted, and how they are found."""
 
-    known_names: Set[str]
-    """The evidence that a line is the header, as `normalise` leaves each name."""
     example: str
     """A header to suggest."""
     contents: str
     """What such tables are called, in the plural."""
     may_be_empty: tuple[str, ...] = ()
     """How the roles start that only some rows need."""
-    words: Mapping[str, Callable[[str], float]] = {}
-    """For each role whose cells are words, what turns one into a number."""
+    words: tuple[str, ...] = ()
+    """The roles whose cells are words."""
+
+    @abstractmethod
+    def is_known(self, name: str) -> bool:
+        """Whether this name is evidence that its line is the header."""
+
+    def with_unit(self, name: str, unit: str) -> str:
+        """The name by which a column is chosen, if the file gives its unit apart."""
+        return name
+
+    def number(self, role: str, cell: str) -> float | None:
+        """The value of a cell, or None if it has none."""
+        return to_number(cell)
 
     @abstractmethod
     def choose(self, names: Sequence[str]) -> dict[str, int]:

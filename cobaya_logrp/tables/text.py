@@ -21,7 +21,7 @@ from .header import (
     without_trailing_blanks,
 )
 from .limits import LONGEST_LINE, check_text_size
-from .schema import Layout, Schema, Table
+from .schema import Layout, Schema, Table, unused_names
 
 _SNANA_KEY = re.compile(r"\s*\w+:")
 _PROGRESS_ROWS = 20000
@@ -31,7 +31,7 @@ def read_text_table(path: Path, schema: Schema) -> Table:
     with open_text(path) as text:
         check_text_size(path)
         try:
-            header, lines = find_header(enumerate(text, 1), schema.known_names, schema.example)
+            header, lines = find_header(enumerate(text, 1), schema.is_known, schema.example)
             first = next(lines)
             layout = schema.lay_out(header, *first)
             table = _RowReader(layout, schema).read(itertools.chain([first], lines))
@@ -45,6 +45,7 @@ class _RowReader:
     def __init__(self, layout: Layout, schema: Schema) -> None:
         self.schema = schema
         self.header, self.positions, self.width = layout.header, layout.positions, layout.width
+        self.ends_in_text = layout.ends_in_text
         self.lines = array("q")
 
     def read(self, lines: NumberedLines) -> Table:
@@ -79,6 +80,8 @@ class _RowReader:
             {role: header.names[position] for role, position in self.positions.items()},
             np.array(self.lines),
             header.is_snana,
+            unused=unused_names(header.names, positions),
+            remarks=header.remarks,
         )
 
     def _unusual_row(self, number: int, line: str, lines: NumberedLines) -> list[float] | None:
@@ -108,7 +111,7 @@ class _RowReader:
         for role, position in self.positions.items():
             cell = cells[position] if position < len(cells) else ""
             try:
-                value = self.schema.words.get(role, to_number)(cell)
+                value = self.schema.number(role, cell)
             except InputError as error:
                 raise self._error(number, str(error)) from None
             if value is None:
@@ -121,7 +124,11 @@ class _RowReader:
 
     def _has_right_width(self, cells: list[str]) -> bool:
         most = len(self.header.names) if self.header.separator else self.width
-        return len(cells) >= self.width and len(without_trailing_blanks(cells)) <= most
+        is_too_long = len(without_trailing_blanks(cells)) > most
+        if is_too_long and self.ends_in_text:
+            # A number there would mean that the cells have moved.
+            is_too_long = to_number(cells[most]) is not None
+        return len(cells) >= self.width and not is_too_long
 
     def _is_snana_metadata(self, line: str) -> bool:
         key = _SNANA_KEY.match(line) if self.header.is_snana else None

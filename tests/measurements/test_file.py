@@ -69,7 +69,9 @@ def exact_values(z):
     lengths = {"DV": DV, "DM": DM, "DH": DH, "DA": DM / (1 + z)}
     ratios = {f"{name}_over_rs": length / 147 for name, length in lengths.items()}
     others = {"rs_over_DV": 147 / DV, "Hz_rs": H * 147, "F_AP": DM / DH, "H": H}
-    return ratios | others | {"DM": DM, "DA": DM / (1 + z), "DL": DM * (1 + z)}
+    lengths["DL"] = DM * (1 + z)
+    with_h = {f"{name}(Mpc/h)": 0.7 * length for name, length in lengths.items()}
+    return ratios | others | lengths | with_h | {"E(z)": H / 70, "H[h_km/s/Mpc]": H / 0.7}
 
 
 @pytest.mark.parametrize("quantity", exact_values(0.5))
@@ -96,9 +98,10 @@ def test_each_quantity_is_what_its_name_says(folder, quantity):
         (table().replace("17.3", "nan"), None, "value = nan"),
         (table("z,value,quantity", "{z},{value},{quantity}"), None, "no error column"),
         (table("z,value,error", "{z},{value},{error}"), None, "no column for the quantity"),
-        ("z,DM,H,error\n0.5,1900,91,2\n", None, "several of"),
+        ("z,DM,H,error\n0.5,1900,91,2\n", None, "DM has no error column"),
+        ("z,value,mean,error\n0.5,91,91,2\n", None, "several of"),
         ("z,mu,muerr\n0.5,42.3,0.1\n", None, "logrp-compress"),
-        ("0.5 91 2\n0.6 96 2\n", None, "no header"),
+        ("0.5 91 2 3\n0.6 96 2 3\n", None, "no header"),
         (table(), np.eye(4), "wrong size, 4 x 4"),
         (table(), 0.1 * np.diag(ERRORS) ** 2, "total covariance"),
         (table(), np.outer(ERRORS, ERRORS) * (1.5 - 0.5 * np.eye(3)), "not positive definite"),

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import InputError, require_choice
 from ...tables.files import checksum
+from ...tables.header import listed
 from ...tables.matrix import read_matrix
 from ...tables.schema import Table
 from ..catalogue import Catalogue
@@ -150,6 +151,8 @@ def _from_files(path: Path, request: _Request) -> Catalogue:
     is_binned = table.matrix is not None or "reference" in table.values
     is_void, further_notes = apply_conventions(path, table, is_chosen="magnitude" in overrides)
     notes += further_notes
+    if table.unused:
+        notes.append(f"columns left aside: {listed(table.unused)}.")
     nuisances = {name: _take_nuisance(path, table, name, r) for name, r in request.rules.items()}
     values, size = table.values, table.values["z"].size
     error = values.get("error")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
-from ...tables.header import normalise
+from ...tables.header import listed, normalise
 
 # Names as `normalise` leaves them, best first. Each magnitude has its own errors, so that the
 # error of a raw mB is never paired with a standardised MU.
@@ -95,7 +95,7 @@ def choose_columns(header: Sequence[str], overrides: Mapping[str, str]) -> dict[
         found[role] = next((_only(header, names, a) for a in aliases if a in names), None)
         if found[role] is None and role in ("z", "magnitude"):
             raise InputError(
-                f"there is no column for the {role} among {_listed(header)}. Name one with "
+                f"there is no column for the {role} among {listed(header)}. Name one with "
                 f"--column {'mu' if role == 'magnitude' else role}=NAME."
             )
 
@@ -129,7 +129,7 @@ def _named(header: Sequence[str], role: str, wanted: str) -> int | None:
     names = [simplify(name) for name in header]
     if simplify(wanted) not in names:
         fix = "Use one of those in the rule" if is_rule else "Give --column one of those"
-        raise InputError(f"there is no column {wanted!r} among {_listed(header)}. {fix}.")
+        raise InputError(f"there is no column {wanted!r} among {listed(header)}. {fix}.")
     return _only(header, names, simplify(wanted))
 
 
@@ -140,7 +140,3 @@ def _only(header: Sequence[str], names: list[str], name: str) -> int:
             "with --column ROLE=NUMBER."
         )
     return names.index(name)
-
-
-def _listed(header: Sequence[str]) -> str:
-    return ", ".join(name[:40] for name in header[:200]) + (", ..." if len(header) > 200 else "")

@@ -59,6 +59,8 @@ def _refuse_raw_magnitudes(path: Path, table: Table, is_chosen: bool) -> list[st
     beside = []
     for role in [role for role in table.values if role.startswith(LIGHT_CURVE)]:
         values, name = table.values.pop(role), table.names.pop(role)
+        if name not in table.names.values():
+            table.unused.append(name)
         sizes = np.abs(values[np.nan_to_num(values) != 0])
         is_angle = normalise(name) in ("delta", "theta")
         if sizes.size and not (is_angle and np.median(sizes) > _LARGEST_LIGHT_CURVE_PARAMETER):

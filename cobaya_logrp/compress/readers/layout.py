@@ -1,7 +1,7 @@
 """How a Hubble diagram lies in a table, even one whose header is missing or does not fit."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...arrays import Array
@@ -14,6 +14,7 @@ from .columns import LIGHT_CURVE, NUISANCE, choose_columns, known_names, normali
 # Its header often ends in a name that has no values, and its first columns never move.
 _COSMOMC = ["name", "zcmb", "zhel", "dz", "mb", "dmb"]
 _IN_MAGNITUDES = ("magnitude", "error", "reference", "calibrator_modulus")
+_PLAIN_MAGNITUDES = re.compile(r"((ab)?mag(nitude)?s?(ab)?|1sigma|z)*")
 _OFTEN_BLANK = re.compile(r"(note|comment|remark|ref|reference|flag)s?")
 
 
@@ -23,13 +24,17 @@ class HubbleDiagrams(Schema):
 
     def __init__(self, overrides: Mapping[str, str]) -> None:
         self.overrides = overrides
-        self.known_names = known_names(overrides)
+        self._known_names = known_names(overrides)
+
+    def is_known(self, name: str) -> bool:
+        return normalise(name) in self._known_names
 
     def choose(self, names: Sequence[str]) -> dict[str, int]:
         return choose_columns(names, self.overrides)
 
     def lay_out(self, header: Header, number: int, row: str) -> Layout:
-        return lay_out(header, number, row, self.overrides)
+        layout = lay_out(header, number, row, self.overrides)
+        return layout._replace(warnings=[*layout.warnings, *_unused_units(layout)])
 
     def scale(self, role: str, column: Any) -> float:
         """Journals like to give errors in thousandths of a magnitude."""
@@ -84,6 +89,19 @@ def lay_out(header: Header, number: int, row: str, overrides: Mapping[str, str])
     spare = " ".join(header.names[width:])
     warning = f"{mismatch}. That is harmless only if the names to spare are the last: {spare}."
     return Layout(header, positions, width, [warning])
+
+
+def _unused_units(layout: Layout) -> Iterator[str]:
+    """Text is read in magnitudes, whatever unit it states."""
+    header = layout.header
+    for position in (layout.positions[r] for r in _IN_MAGNITUDES if r in layout.positions):
+        name, apart = header.names[position], header.units[position] if header.units else ""
+        unit = "".join(re.findall(r"\[.*\]|\(.*\)", name)) + apart
+        if not _PLAIN_MAGNITUDES.fullmatch(normalise(unit)):
+            yield (
+                f"{name} is read in magnitudes, and an error at 1 sigma, so its unit {unit} is not "
+                "used. If that is wrong, convert the column."
+            )
 
 
 def _by_number(cells: list[str], number: int) -> str:

@@ -1,9 +1,12 @@
 # Your own measurements. Cobaya's bao_data files are read as they are.
 
-# A table of z, value, error and quantity. A quantity is DV_over_rs, DM_over_rs, DH_over_rs,
-# DA_over_rs, rs_over_DV, Hz_rs or F_AP; or H in km/s/Mpc; or DM, DA or DL in Mpc
+# A table of z, value, error and quantity, or one with a column for each quantity. A quantity is
+# DV_over_rs, DM_over_rs, DH_over_rs, DA_over_rs, rs_over_DV, Hz_rs or F_AP; or H in km/s/Mpc, or
+# E = H/H0; or DM, DA, DL, DV or DH in Mpc
 data_file: null
-# The file of the rows' total covariance, which takes the place of the errors
+# Optional, what the values are, if the table does not say
+# quantity: H
+# The file of the total covariance, or of a correlation matrix that goes with the table's errors
 covariance: null
 # The fiducial sound horizon in Mpc, if the table holds rs in units of it
 rs_fid: null

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -65,13 +65,20 @@ class Fingerprinted(FastLikelihood):
             raise InputError(f"Set {option} to {what}.")
         return Path(given).expanduser()
 
+    def _say_how_it_was_read(self, line: str, warnings: Iterable[str] = ()) -> None:
+        self.reading = line
+        self.mpi_info("Read %s: %s", self.data_file, line)
+        for warning in warnings:
+            self.mpi_warning("%s", warning)
+
     def _refuse_changed_numbers(self, path: Path) -> None:
         # On resume, Cobaya hands back the version that the chain recorded.
         if self.version and self.version != self.get_version():
             raise InputError(
                 f"{path}: its numbers have changed since this chain was started (fingerprint "
                 f"{self.version}, now {self.get_version()}), so resuming would mix two "
-                "posteriors. Restore the old file, or start again with --force. If your yaml "
+                "posteriors. Restore the old file, or start again with --force, as you must if an "
+                "earlier release ignored one of its columns or units. If your yaml "
                 "comes from an .updated.yaml, first delete this likelihood's `version` and "
                 "`input_params` from it."
             )

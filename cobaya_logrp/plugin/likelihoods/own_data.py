@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
 from ...arrays import Array
 from ...errors import InputError
-from ...measurements.file import read_measurements
+from ...measurements.file import MeasurementFile, read_measurements
 from ...measurements.gaussian import Gaussian, Row
+from ...measurements.labels import named_quantity
 from .base import FastLikelihood, Fingerprinted
 from .gaussian import GaussianLikelihood
 
@@ -28,14 +30,26 @@ class Measurements(Fingerprinted, GaussianLikelihood):
     data_file: str | None
     covariance: str | None
     rs_fid: float | None
+    quantity: str | None
 
     def _load(self) -> Gaussian:
         self._unit = 1.0 if self.rs_fid is None else _checked_number("rs_fid", self.rs_fid, 0)
         path = self._path("data_file", "a table of z, value, error and quantity")
         matrix = None if self.covariance is None else self._path("covariance", "a matrix's file")
-        self.gaussian = read_measurements(path, matrix, self._unit)
-        self._refuse_changed_numbers(path)
-        return self.gaussian
+        quantity = getattr(self, "quantity", None)
+        if quantity is not None:
+            try:
+                named_quantity(str(quantity))
+            except InputError as error:
+                raise InputError(f"{path}: the option quantity is wrong: {error}.") from None
+        return read_measurements(path, matrix, self._unit, quantity)
+
+    def initialize(self) -> None:
+        super().initialize()
+        with self.input_errors_logged():
+            self._refuse_changed_numbers(Path(str(self.data_file)))
+        reading = cast(MeasurementFile, self.gaussian).reading
+        self._say_how_it_was_read(reading.line, reading.warnings)
 
     def get_version(self) -> str:
         return f"sha256-{self.gaussian.fingerprint(self._unit)}"
@@ -54,21 +68,20 @@ class MeasuredParameter(FastLikelihood):
         with self.input_errors_logged():
             if not isinstance(self.parameter, str):
                 raise InputError("Set parameter to the name of what was measured.")
-            self._name = self.parameter
             self._mean = _checked_number("mean", self.mean)
             self._error = _checked_number("error", self.error, 0)
-        self.rows = [Row(self._name, self._mean)]
+        self.rows = [Row(self.parameter, self._mean)]
 
     @property
     def size(self) -> int:
         return 1
 
     def get_requirements(self) -> dict[str, Any]:
-        return {self._name: None}
+        return {self.rows[0].quantity: None}
 
     def logp(self, **params: Any) -> float:
-        chi2 = float((self.provider.get_param(self._name) - self._mean) / self._error) ** 2
+        chi2 = float((self.provider.get_param(self.parameter) - self._mean) / self._error) ** 2
         return -0.5 * chi2 if chi2 < math.inf else -math.inf
 
     def residuals_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
-        return (provider.get_param(self._name)[:, None] - self._mean) / self._error
+        return (provider.get_param(self.parameter)[:, None] - self._mean) / self._error

@@ -14,10 +14,14 @@ from scipy.integrate import RK45
 from ..arrays import Array, Mask, Values
 from ..errors import InputError
 
-_SECANT_STEPS, _BISECTIONS = 12, 64
+_SECANT_STEPS = 12
+# Halving gets from the largest float to the smallest in fewer steps than this.
+_MOST_BISECTIONS, _BISECTED_TO = 2200, 1e-13
 # In asinh t, so that steps are short near t = 0 and long far from it.
 _STEP = 0.15
 _REFINEMENTS = (1, 4, 16, 64)
+# A variable that starts at 0 and stays below this may be nothing but rounding.
+_ROUNDING = 1e-13
 
 
 @np.errstate(all="ignore")
@@ -26,40 +30,49 @@ def find_root(
 ) -> Array:
     """Where `function` is 0 between `low` and `high`, element by element.
 
-    Each root is checked by a change of sign within `tolerance` of it, relative to the larger end.
+    Each root is checked by a change of sign within `tolerance` of it, relative to the root itself.
     Where there is none, or the function only jumps over 0, the result is NaN. A narrow bracket is
     fastest.
     """
+    low, high = np.minimum(low, high), np.maximum(low, high)
     low, high, at_low, at_high = np.broadcast_arrays(low, high, function(low), function(high))
-    allowed, width = tolerance * np.maximum(np.abs(low), np.abs(high)), high - low
     previous, at_previous, x, at_x = low, at_low, high, at_high
     for remaining in reversed(range(_SECANT_STEPS)):
-        step = np.asarray(at_x * (x - previous) / (at_x - at_previous))
+        step = np.asarray(at_x / (at_x - at_previous) * (x - previous))
         step[~np.isfinite(step)] = 0
+        allowed = tolerance * np.abs(x)
         if not (remaining and (np.abs(step) > allowed).any()):
             break
         previous, at_previous, x = x, at_x, x - step
         at_x = function(x)
 
     # A secant may leave the bracket, or creep where the function is steep at one end.
-    beyond = x - np.copysign(2 * allowed, at_x * (at_high - at_low) * width)
-    is_root = (at_x * function(beyond) <= 0) | (np.abs(width) <= allowed)
-    is_root &= np.abs(x - low - width / 2) <= np.abs(width) / 2 + allowed
+    # Signs are multiplied, since the product of two values in small units would round to 0.
+    beyond = x - np.copysign(2 * allowed, np.sign(at_x) * (at_high - at_low))
+    is_root = (np.sign(at_x) * function(beyond) <= 0) | (high - low <= allowed)
+    is_root &= (low - allowed <= x) & (x <= high + allowed) & (np.abs(step) <= 2 * allowed)
     root = np.where(is_root, x - step, np.nan)
-    if (is_open := ~is_root & (at_low * at_high <= 0)).any():
-        return np.where(is_open, _bisected(function, low, high, at_low, at_high), root)
+    if (is_open := ~is_root & (np.sign(at_low) * at_high <= 0)).any():
+        ends = np.where(is_open, low, np.nan), high, at_low, at_high
+        return np.where(is_open, _bisected(function, *ends), root)
     return root
 
 
 def _bisected(
     function: Callable[[Array], Values], low: Array, high: Array, at_low: Array, at_high: Array
 ) -> Array:
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
+    below, above = np.where(at_high == 0, high, low), np.where(at_low == 0, low, high)
+    for _ in range(_MOST_BISECTIONS):
+        middle = below / 2 + above / 2
         at_middle = function(middle)
-        is_above = at_middle * at_low > 0
-        low, high = np.where(is_above, middle, low), np.where(is_above, high, middle)
-    is_zero = np.abs(at_middle) <= 1e-6 * np.maximum(np.abs(at_low), np.abs(at_high))
+        if not (above - below > _BISECTED_TO * np.abs(middle)).any():
+            break
+        side = np.sign(at_middle) * np.sign(at_low)
+        below, above = np.where(side >= 0, middle, below), np.where(side > 0, above, middle)
+    # Away from a root the function grows, but not away from a jump or a pole.
+    around = [function(np.clip(middle * factor, low, high)) for factor in (1 - 1e-6, 1 + 1e-6)]
+    rounding = _BISECTED_TO * np.minimum(np.abs(at_low), np.abs(at_high))
+    is_zero = np.abs(at_middle) <= np.maximum(0.1 * np.abs(around).min(axis=0), rounding)
     return np.where(is_zero, middle, np.nan)
 
 
@@ -70,13 +83,15 @@ def solve_ode(
     t: Values,
     start: float = 0.0,
     tolerance: float = 1e-5,
+    floor: float = 0.0,
 ) -> list[Array]:
     """Each variable at the times `t`, given its `initial` value at `start`.
 
     `derivatives(t, *variables)` returns one for each. Variables are numbers, or columns like a
     hook's parameters, and `t` lies on one side of `start`. Steps are shortest near t = 0, which
     suits t = ln a. They are cut until the estimated error of each variable is below `tolerance`
-    times its size, or times 1 if it is smaller; a point that never gets there is NaN.
+    times its size, whatever its units; a point that never gets there is NaN. A size below `floor`
+    counts as `floor`, which saves steps where a small value does not matter.
     """
     t = np.atleast_1d(np.asarray(t, dtype=float))
     if t.ndim > 1 or t.min() < start < t.max():
@@ -92,7 +107,9 @@ def solve_ode(
     is_open = np.isfinite(both).all(axis=0).ravel()
     for refinement in _REFINEMENTS:
         grid = np.sinh(np.linspace(ends[0], ends[1], refinement * count + 1))
-        values, errors = _dormand_prince(derivatives, first, grid, t)
+        values, states, local = _dormand_prince(derivatives, first, grid, t)
+        sizes = np.maximum(_sizes(states, refinement), floor)
+        errors = (local / sizes).sum(axis=0).reshape(len(first), -1).max(axis=0)
         is_done = is_open & (errors <= tolerance)
         solution[:, is_done] = values[:, is_done]
         # Long steps may overflow, but what overflows twice is the equation's own doing.
@@ -102,10 +119,22 @@ def solve_ode(
     return list(solution.reshape(*first.shape[: max(first.ndim - 1, 1)], t.size))
 
 
+def _sizes(states: Array, refinement: int) -> Array:
+    """What each step's error is compared with. It does not vanish where a variable crosses 0."""
+    sizes = np.maximum(np.abs(states[1:]), refinement * np.abs(np.diff(states, axis=0)))
+    if refinement == _REFINEMENTS[-1]:
+        # As a last resort, a variable that dies away need be right only beside its earlier size.
+        sizes = np.maximum.accumulate(sizes)
+        sizes[:, (states[0] == 0) & (sizes[-1] < _ROUNDING)] = 1
+    return sizes + np.finfo(float).tiny
+
+
 def _dormand_prince(
     derivatives: Callable[..., Sequence[Values]], first: Array, grid: Array, t: Array
-) -> tuple[Array, Array]:
-    """The values as (variables, points, times), and each point's error. The tableau is SciPy's."""
+) -> tuple[Array, Array, Array]:
+    """The values as (variables, points, times), the states on the grid, and the error of each
+    step. The tableau is SciPy's.
+    """
     widths, stages = np.diff(grid), RK45.n_stages
     weights = np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B])
     slopes = np.empty((widths.size * stages + 1, *first.shape))
@@ -126,7 +155,7 @@ def _dormand_prince(
     # Each step's seven slopes, the last of which is the next step's first.
     windows = np.lib.stride_tricks.sliding_window_view(flat, stages + 1, axis=0)[::stages]
     windows = windows.swapaxes(1, 2)
-    local = np.abs(RK45.E @ windows * widths[:, None]) / np.maximum(np.abs(states[1:]), 1)
+    errors = np.abs(RK45.E @ windows * widths[:, None])
     values = np.empty((t.size, first.size))
     steps = np.searchsorted(np.abs(grid[1:-1] - grid[0]), np.abs(t - grid[0]))
     spans = np.where(widths == 0, 1, widths)[steps]
@@ -135,5 +164,4 @@ def _dormand_prince(
     for step in np.unique(steps):
         inside: Mask = steps == step
         values[inside] = states[step] + shares[inside] @ windows[step]
-    errors = local.sum(axis=0).reshape(len(first), -1).max(axis=0)
-    return values.T.reshape(len(first), -1, t.size), errors
+    return values.T.reshape(len(first), -1, t.size), states, errors

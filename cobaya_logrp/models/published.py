@@ -126,7 +126,7 @@ class Holographic(Published):
             """`ratio` is ln(dark energy / matter)."""
             return [1 + 2 / c / np.sqrt(1 + np.exp(-ratio))]
 
-        (ratio,) = solve_ode(per_log_a, [np.log(1 / omegam - 1)], -np.log1p(z))
+        (ratio,) = solve_ode(per_log_a, [np.log(1 / omegam - 1)], -np.log1p(z), floor=1)
         return omegam * (1 + z) ** 3 * (1 + np.exp(ratio))
 
 
@@ -157,11 +157,12 @@ class Quintessence(Published):
 
         # How long the field takes to reach today's share tells its share at the start.
         gap = 3 * self.start
-        duration, _ = solve_ode(per_ratio, [0, force(today + gap) / 4.5], 0.0, gap, self.tolerance)
+        initial = [0, force(today + gap) / 4.5]
+        duration, _ = solve_ode(per_ratio, initial, 0.0, gap, self.tolerance, floor=1)
         first, log_a = today + 3 * duration + 2 * gap, -np.log1p(z)
         initial = [first, force(first) / 4.5]
         late = np.maximum(log_a, self.start)
-        ratio, _ = solve_ode(per_log_a, initial, late, self.start, self.tolerance)
+        ratio, _ = solve_ode(per_log_a, initial, late, self.start, self.tolerance, floor=1)
         ratio += today - ratio[..., :1] + 3 * np.minimum(log_a - self.start, 0)
         return omegam * (1 + z) ** 3 * (1 + np.exp(ratio))
 

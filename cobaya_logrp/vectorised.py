@@ -1,6 +1,9 @@
 """A user's function of numbers, called on many points."""
 
+import inspect
+import re
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,14 @@ from .errors import InputError
 _ROWS_CHECKED_AT_FIRST, _ROWS_CHECKED_LATER = 16, 2
 # Later checks wait for this many calls, since one point may cost as much as a whole block.
 _CALLS_BETWEEN_CHECKS = 8
+# What a function's first argument may be called, and how to get it from z. Each gives a copy.
+_PLURAL = r"(s|_?(arr|array|grid|in|vals?|values))?"
+_VARIABLES: dict[str, Callable[[Array], Array]] = {
+    rf"_?(z+|Z|redshift){_PLURAL}|_+|args": np.copy,
+    rf"(a+|scale_?factor){_PLURAL}": lambda z: 1 / (1 + z),
+    rf"(ln|log)_?a{_PLURAL}": lambda z: -np.log1p(z),
+    "zp1|(z_plus_(1|one)|one_plus_z)": lambda z: 1 + z,
+}
 
 
 class Vectorised:
@@ -22,6 +33,15 @@ class Vectorised:
     def __init__(self, function: Callable[..., Any], label: str) -> None:
         self.function, self.label = function, label
         self.takes_arrays = True
+
+    @cached_property
+    def first_argument(self) -> str:
+        return next(iter(inspect.signature(self.function).parameters), "")
+
+    @cached_property
+    def variable(self) -> str | None:
+        """The key in `_VARIABLES` of what the first argument is called. If None, it is given z."""
+        return next((key for key in _VARIABLES if re.fullmatch(key, self.first_argument)), None)
 
     def __call__(self, z: Array | None, params: Mapping[str, Values]) -> Array:
         """f(z, **params), or f(**params) if z is None. Arrays in `params` give a leading axis,
@@ -58,8 +78,10 @@ class Vectorised:
         return not is_due or bool(agree(whole[rows], self._loop(z, params, rows), 1e-10).all())
 
     def _call(self, z: Array | None, params: Mapping[str, Values], shape: tuple[int, ...]) -> Array:
-        result = self.function(**params) if z is None else self.function(z.copy(), **params)
-        result = self._real(result)
+        first = () if z is None else (_VARIABLES.get(self.variable or "", np.copy)(z),)
+        # NaN and overflow reject a point, and are no news.
+        with np.errstate(all="ignore"):
+            result = self._real(self.function(*first, **params))
         return result if result.shape == shape else np.broadcast_to(result, shape)
 
     def _real(self, result: Any) -> Array:
@@ -76,7 +98,8 @@ class Vectorised:
         names, chosen = list(columns), [column[rows] for column in columns.values()]
         points = (dict(zip(names, row, strict=True)) for row in zip(*chosen, strict=True))
         if z is None:
-            return self._real([self.function(**point) for point in points])
+            with np.errstate(all="ignore"):
+                return self._real([self.function(**point) for point in points])
         grids = z[rows] if z.ndim > 1 else [z] * len(rows)
         return np.array([self._call(g, p, g.shape) for g, p in zip(grids, points, strict=True)])
 

@@ -9,6 +9,8 @@ from ..analysis.wording import estimate_text, interval_text, is_limit, mocks_tex
 from ..evidence import NOTICEABLE_REJECTION
 from ..fitting.results import FitResult
 from ..fitting.runs import CUT, CUT_NAME
+from ..models.forms import CPL
+from ..plugin.theory.fixed import fixed_phrases
 
 _WIDTH = 90
 _WIDTH_OF_A_FILE, _MOST_COLUMNS = 120, 8
@@ -35,9 +37,10 @@ def report(
             title, own = f"{title}: against {models[0]}, ranked by ln B", _ranked(models, group)
         lines += [title, *own]
     results = [result for group in groups for result in _done(group)]
-    return "\n".join(
-        [*lines, "", *_notes(results), *_guide(groups), *_priors(results, fixed or {})]
-    )
+    read = {name: line for result in results for name, line in result.read.items()}
+    lines += ["", *(f"Read {name}: {line}" for name, line in read.items())]
+    lines += [*_notes(results), *_guide(groups), *_assumed(results, fixed or {})]
+    return "\n".join([*lines, *_priors(results, fixed or {})])
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -190,7 +193,32 @@ def _priors(results: Sequence[FitResult], fixed: Mapping[str, float]) -> list[st
     parts += [f"{name} fixed at {value:g}" for name, value in fixed.items()]
     if any(CUT_NAME in result.info.get("prior", {}) for result in results):
         parts.append(f"{CUT}, normalised after this cut")
-    lines = ["Priors, on which ln B depends:"]
+    return _sentence("Priors, on which ln B depends:", parts or ["none, as nothing is sampled"])
+
+
+def _assumed(results: Sequence[FitResult], chosen: Mapping[str, float]) -> list[str]:
+    """The fixed values that the user has not typed, and that a model's name does not imply."""
+    having: dict[str, list[FitResult]] = {}
+    for result in results:
+        implied = ("w", "wa") if isinstance(result.dark_energy, CPL) else ()
+        values = {n: x for n, x in result.fixed.items() if n not in (*chosen, *implied)}
+        for phrase in fixed_phrases(values):
+            having.setdefault(phrase, []).append(result)
+    parts = [phrase + _where(some, results) for phrase, some in having.items()]
+    return _sentence("Fixed in these fits:", parts) if parts else []
+
+
+def _where(some: Sequence[FitResult], results: Sequence[FitResult]) -> str:
+    """Names their models or their data, where those are not all."""
+    text = ""
+    for word, name in (("in", lambda r: r.model), ("with", lambda r: " ".join(r.data))):
+        if len(own := dict.fromkeys(map(name, some))) < len({*map(name, results)}):
+            text += f" {word} {', '.join(own)}"
+    return text
+
+
+def _sentence(start: str, parts: Sequence[str]) -> list[str]:
+    lines = [start]
     for part in [*(f"{part};" for part in parts[:-1]), f"{parts[-1]}."]:
         if len(lines[-1]) + len(part) < _WIDTH:
             lines[-1] += f" {part}"

@@ -68,7 +68,7 @@ class Combination:
             name: info for name, info in self.nuisances.items() if info or name not in DERIVED
         }
         self.cosmology, self.ruler = self._cosmology(needs)
-        self.measures_H0 = self._feels_H0()
+        self.feels_H0, self.measures_H0 = self._response_to_H0()
         if not (self.measures_H0 or "H0" in self.choices.fixed):
             self.cosmology.pop("H0")
         elif "hrdrag" in self.cosmology:
@@ -112,8 +112,8 @@ class Combination:
             name: dict(info) for name, info in self.ruler.items() if name not in params
         }
 
-    def _feels_H0(self) -> bool:
-        """Whether H0 moves the residuals in a way that no nuisance, and no free ruler, can undo."""
+    def _response_to_H0(self) -> tuple[bool, bool]:
+        """Whether it moves the residuals, and whether no nuisance or free ruler can undo that."""
         # The user's ranges and values may exclude the probe, and say nothing about the data.
         params = self.params({})
         for name in params.keys() & _PROBE.keys():
@@ -133,7 +133,8 @@ class Combination:
         floor = _LEAST_RESPONSE * response.sizes(response.to["omegam"]) + 1e-9
         changes = response.to["H0"], response.beyond("H0", absorbing)
         # A probe that is rejected gives NaN, and then H0 is sampled to be safe.
-        return not any((response.sizes(change) <= floor).all() for change in changes)
+        is_felt, is_left = (not (response.sizes(change) <= floor).all() for change in changes)
+        return is_felt, is_felt and is_left
 
 
 class _Response:

@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..evidence import Evidence
 from ..models.forms import CPL, FORM_REFERENCES
 from ..plugin import run_checks
+from ..plugin.likelihoods.base import Fingerprinted
 from ..plugin.sampler.posterior import Posterior
 from ..plugin.theory.review import Findings
 from .best_fit import SAME_CHI2, BestFit, best_fit, is_regular_at
@@ -91,7 +92,9 @@ class OneRun:
         """With every parameter fixed, the evidence is the likelihood."""
         loglike = self.posterior.model.loglike({}, return_derived=False)
         if loglike == -np.inf:
-            raise InputError("the fixed values have no likelihood. Choose others.")
+            cause = self.posterior.why_rejected(np.empty((1, 0)))
+            ending = f", because {cause}" if cause else ". Choose others"
+            raise InputError(f"the fixed values have no likelihood{ending}.")
         return Evidence(float(loglike), 0.0, evaluations=1), BestFit(np.empty(0), -2 * loglike, [])
 
     def _samples(self, collection: Any) -> tuple[Array, Array]:
@@ -137,6 +140,16 @@ class OneRun:
         likelihoods = self.posterior.model.likelihood.values()
         return dict(zip(self.data, map(Share.of, likelihoods, chi2.tolist()), strict=True))
 
+    def _readings(self) -> dict[str, str]:
+        pairs = zip(self.data, self.posterior.model.likelihood.values(), strict=True)
+        files = {name: like for name, like in pairs if isinstance(like, Fingerprinted)}
+        return {name: like.reading for name, like in files.items() if like.reading}
+
+    def _fixed(self) -> dict[str, float]:
+        is_felt = self.combination.feels_H0 or self._theory.own_derived
+        is_said = is_felt or "H0" in self.combination.choices.fixed
+        return {n: float(x) for n, x in self._theory.fixed.items() if is_said or n != "H0"}
+
     def result(self, outcome: Outcome) -> FitResult:
         collection, evidence, best, warnings, *_ = outcome
         with quietly([]):
@@ -152,6 +165,8 @@ class OneRun:
             rejected_prior=evidence.rejected_prior,
             data_hold=outcome.findings.data_hold,
             notes=list(outcome.findings.notes),
+            read=self._readings(),
+            fixed=self._fixed(),
             info=self.info,
             samples=collection,
             dark_energy=self._theory.dark_energy_model,

@@ -30,4 +30,4 @@ def quietly(warnings: list[str], prefix: str = "") -> Iterator[None]:
         root.handlers = handlers
         root.setLevel(level)
     messages = [record.getMessage() for record in kept.buffer]
-    warnings += [m for m in messages if not re.search("SEEDED|be normalized", m)]
+    warnings += [m for m in messages if not re.search("SEEDED|be normalized|No sampled param", m)]

@@ -12,7 +12,7 @@ _JSON_KEYS = (
     *("data", "model", "chain", "chi2", "delta_chi2", "sigma"),
     *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
     *("derived", "rejected_prior", "chi2_by_data", "n_data", "n_free", "aic", "bic", "dic"),
-    *("mocks", "profile"),
+    *("mocks", "profile", "read", "fixed"),
 )
 
 
@@ -66,6 +66,10 @@ class FitResult:
     """`count`, `p`, `p_error` and `sigma`, and `bound` if no mock did as well as the data."""
     profile: dict[str, dict[str, Any]] = field(default_factory=dict)
     """For each profiled parameter, its `values`, `delta_chi2` and `intervals`."""
+    read: dict[str, str] = field(default_factory=dict)
+    """For each name in `data` that is a file, how it was read."""
+    fixed: dict[str, float] = field(default_factory=dict)
+    """The values that were held still, and on which the result depends."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """One that an earlier release pickled gets the defaults of what it lacks."""

@@ -12,6 +12,7 @@ from cobaya.typing import unset_params
 
 from .. import bibliography
 from ..arrays import Array, Values
+from ..background.hooked import COSMOLOGICAL
 from ..errors import InputError
 from ..faults import fault_text
 from ..vectorised import Vectorised
@@ -102,6 +103,20 @@ class Component(Theory):
         if getattr(type(self), name) is getattr(base, name):
             return False
         self._set_hook(getattr(self, name), f"{name} of {self.get_name()}")
+        assert self.hook
+        first, label = self.hook.first_argument, self.hook.label
+        if first in ("", *self._declared_params(), *COSMOLOGICAL):
+            raise InputError(
+                f"{label} must take z or a first, and then its parameters. Write it as "
+                f"{name}(self, z{', ' * bool(first)}{first}, ...)."
+            )
+        if not self.hook.variable:
+            self.mpi_warning(
+                "%s calls its first argument %s, and is given the redshift. Call it z if that is "
+                "right, a for the scale factor, or ln_a for its logarithm.",
+                label,
+                first,
+            )
         return True
 
     def _set_hook(self, function: Callable[..., Any], label: str) -> None:
@@ -165,6 +180,10 @@ class Component(Theory):
     def hold_warnings(self) -> None:
         """For a sampler that roams the whole prior, and then calls `review`."""
         self._steps_to_audit = 0
+
+    def why_rejected(self, params: Mapping[str, float]) -> str | None:
+        """The cause and the fix, if it rejects this point and knows why."""
+        return None
 
     def has_checks(self) -> bool:
         """Whether `review` has anything to do."""

@@ -49,10 +49,10 @@ def input_values(model: Model) -> dict[str, float | None]:
     return {name: v for name, v in values.items() if v is None or not math.isnan(v)}
 
 
-def typical_inputs(model: Model) -> dict[str, Any]:
-    """The inputs at a point near the middle of the priors, where no two are equal by design."""
-    shares = 0.43 + 0.1 * np.arange(1, model.prior.d() + 1) / (model.prior.d() + 1)
-    point = [pdf.ppf(share) for pdf, share in zip(model.prior.pdf, shares, strict=True)]
+def typical_inputs(model: Model, share: float = 0.43) -> dict[str, Any]:
+    """The inputs just above this quantile of the priors, where no two are equal by design."""
+    shares = share + 0.1 * np.arange(1, model.prior.d() + 1) / (model.prior.d() + 1)
+    point = [pdf.ppf(own) for pdf, own in zip(model.prior.pdf, shares, strict=True)]
     # A lambda that fails here fails again in Cobaya's hands, where it is reported.
     with suppress(Exception), np.errstate(all="ignore"):
         return dict(model.parameterization.to_input(point))

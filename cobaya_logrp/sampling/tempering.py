@@ -21,6 +21,8 @@ _POINTS_PER_COEFFICIENT = 4
 _KEPT_BY_A_STEP, _LARGEST_STEP = 0.4, 4
 _ROUNDS_POOLED = 6
 _MOST_ROUNDS = 60
+# The least and the most draws to make while none has a likelihood.
+_IN_VAIN = (2e4, 1e6)
 
 Evaluate = Callable[[Array], tuple[Array, Array]]
 """From points to their log likelihoods, and a row of numbers to keep with each."""
@@ -86,7 +88,9 @@ class Tempering:
         """Draws from the prior, until enough have a likelihood to show where that is."""
         parts = [self.draw(self._broad, 2 * self.round_size)]
         try:
-            while sum(part.loglike.size for part in parts) < 30 * (self.dimension + 1):
+            while (found := sum(part.loglike.size for part in parts)) < 30 * (self.dimension + 1):
+                if not found and self.evaluations > np.clip(self.max_evaluations / 50, *_IN_VAIN):
+                    break  # At this rate the evaluations would run out before there are enough.
                 parts.append(self.draw(self._broad, 2 * self.round_size))
         except GaveUp:
             pass

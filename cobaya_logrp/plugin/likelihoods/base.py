@@ -54,6 +54,11 @@ class Fingerprinted(FastLikelihood):
     # The fingerprint guards the numbers, so the files themselves may move.
     _at_resume_prefer_new = [*Likelihood._at_resume_prefer_new, "data_file", "covariance", "speed"]
 
+    def set_instance_defaults(self) -> None:
+        super().set_instance_defaults()
+        self.reading = ""
+        """How a user's file was read."""
+
     @classmethod
     def compare_versions(cls, version_a: str, version_b: str, equal: bool = True) -> bool:
         """Fingerprints have no order."""

@@ -57,14 +57,27 @@ class Compressed(Supernovae):
         self._z = self.product.redshifts
         self._shift_params = self._declared_params()
         self._set_aside_lambdas()
-        self._use_hook("magnitude_shift", Compressed)
         with self.input_errors_logged():
+            self._use_hook("magnitude_shift", Compressed)
             self._refuse_misspelt_hooks(["magnitude_shift"])
             idle = [n for n in self._shift_params if n not in ("Mb", *self.product.nuisances)]
             if idle and not (self.hook or self._may_read_any_parameter()):
                 raise InputError(f"Nothing uses {', '.join(idle)}. Write the hook magnitude_shift.")
         if self.use_abs_mag:
             self._warn_if_zero_point_is_arbitrary()
+        if self.data_file:
+            self._say_how_it_was_read(self._reading())
+
+    def _reading(self) -> str:
+        product, recipe = self.product, self.product.recipe
+        count = f"{recipe['rows_used']} " if "rows_used" in recipe else ""
+        return (
+            f"a product of {count}supernovae, as {product.size} values of log r_p with their "
+            f"covariance, from z = {product.knots[0]:g} to {product.knots[-1]:g}; variant "
+            f"{recipe.get('variant', 'not recorded')}; the absolute magnitude is "
+            f"{'the parameter Mb' if self.use_abs_mag else 'marginalised'}; nuisances: "
+            f"{', '.join(product.nuisances) or 'none'}."
+        )
 
     def _warn_if_zero_point_is_arbitrary(self) -> None:
         if holds_moduli(self.product):
@@ -112,8 +125,7 @@ class Compressed(Supernovae):
         """The hook `magnitude_shift`, at redshifts in any order."""
         assert self.hook
         grid, places = from_zero(z)
-        with np.errstate(divide="ignore"):
-            return self.hook(grid, {name: params[name] for name in self._shift_params})[..., places]
+        return self.hook(grid, {name: params[name] for name in self._shift_params})[..., places]
 
     def logp(self, **params: Any) -> float:
         scales = self._get_distances(self._z).tolist()

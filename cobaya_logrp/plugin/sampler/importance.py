@@ -101,7 +101,9 @@ class Importance(Sampler):
             self._refuse(f"{d} sampled parameters are too many dimensions, above {MOST_DIMENSIONS}")
         samples, evaluations = self._checked_samples(evaluator)
         if not samples.weights.any():
-            self._refuse(f"none of {evaluations} points from the prior has a likelihood")
+            points = self.posterior.priors.from_normal(self.random_state.standard_normal((25, d)))
+            problem = f"none of {evaluations} points from the prior has a likelihood"
+            self._refuse(problem, self.posterior.why_rejected(points))
         evidence = Evidence(
             effective_samples=effective_size(samples.weights),
             evaluations=evaluations,
@@ -184,9 +186,10 @@ class Importance(Sampler):
         found = sample(self._tempering(evaluate), self.effective_samples)
         return Samples(nothing, nothing) if found.problem else found
 
-    def _refuse(self, problem: str) -> None:
+    def _refuse(self, problem: str, cause: str | None = None) -> None:
         self._files.write(Evidence(problem=problem))
-        raise InputError(f"Cannot sample: {problem}. Use the sampler mcmc.")
+        ending = f", because {cause}" if cause else ". Use the sampler mcmc"
+        raise InputError(f"Cannot sample: {problem}{ending}.")
 
     def _report(self, evidence: Evidence) -> None:
         if evidence.problem:

@@ -1,7 +1,9 @@
 """A Cobaya model as a function of many points."""
 
 import inspect
+import statistics
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -157,6 +159,17 @@ class Posterior:
             if any(is_valid) and not agree(found, expected, _TOLERANCE, floor).all():
                 return False
         return True
+
+    def why_rejected(self, points: Array) -> str | None:
+        """The commonest cause, with its fix, if our components reject all of these points."""
+        ours = [part for part in self.model.components if isinstance(part, Component)]
+        causes = []
+        # Another theory may supply a parameter, and a user's code may fail in any way.
+        with suppress(Exception):
+            for point in points:
+                inputs = dict(self.model.parameterization.to_input(point))
+                causes.append(next(filter(None, (c.why_rejected(inputs) for c in ours)), None))
+        return statistics.mode(causes) if causes and all(causes) else None
 
     def _fill_row(self, point: Array, row: Array) -> None:
         if np.isfinite(point).all():

@@ -12,12 +12,14 @@ from cobaya.theory import Provider
 from ...arrays import Array, Mask, Values
 from ...background.dark_energy import DarkEnergy
 from ...background.expansion import MATTER_SEEN, Expansion, History
-from ...background.hooked import COSMOLOGICAL, HOOKS, UserModel, cosmological_values
+from ...background.hooked import COSMOLOGICAL, HOOKS, UserDensity, UserModel, cosmological_values
 from ...background.radiation import DEFAULT_MNU, massive_neutrino_today
 from ...background.recombination import OutsideFit
+from ...background.rejections import why_rejected
 from ...errors import InputError
 from ...models.choice import chosen_hook, hooked_model
 from ...models.forms import CPL, built_in_model
+from ...models.published import Published
 from ...product.rescaling import C_KM_S
 from .. import private
 from ..component import Component
@@ -25,6 +27,7 @@ from ..refusal import logged
 from ..run_checks import input_values, typical_inputs, values_given_to
 from . import derived as derived_values
 from . import leftovers, parameters, setup_checks
+from .fixed import assumed_values, fixed_phrases
 from .range_watch import RangeWatch
 from .redshift_pool import RedshiftPool
 from .review import Findings, needs_review, reviewed, typical_points
@@ -40,6 +43,7 @@ _MATTER = ("omegam", "omch2", "omegamh2", "omegal")
 # For a model with no Ω_m, in whose history it cancels.
 _ANY_OMCH2 = 0.12
 _QUADRATURE_TOLERANCE = 2e-5
+_REJECTIONS_AT_START = 30
 _BOLTZMANN_OPTION = "an option of camb or classy"
 
 
@@ -59,7 +63,7 @@ class Background(Component):
     # Here, because an instance that release 1.1 pickled has none of these.
     _followed: Set[str] = frozenset()
     _is_unassigned = _is_reviewed = False
-    _gives_seen = True
+    _gives_seen, _rejections = True, 0
     _derived_by_method: DerivedMethods = {}
 
     def dark_energy_density(self, z: Array, **params: Values) -> Array:
@@ -223,6 +227,7 @@ class Background(Component):
                 self._requested.add(name)
 
     def initialize_with_provider(self, provider: Provider) -> None:
+        is_first_call = self.provider is None
         super().initialize_with_provider(provider)
         with self.input_errors_logged():
             mnu = self._checked_neutrino_mass(provider.model)
@@ -234,13 +239,18 @@ class Background(Component):
             # Without an Ω_m of its own, a model has only the matter that the CMB sees.
             early = {*RECOMBINATION, *(() if self.dark_energy_model.has_matter else _MATTER)}
             needy = sorted(computed & {*NEEDS_OMBH2, *early})
-            self._prepare_hook(provider.model)
+            self._needs_recombination = not computed.isdisjoint(early)
+            self._prepare_hook(provider.model, is_first_call)
             if needy and "ombh2" not in self._inputs():
                 raise InputError(f"{needy[0]} needs ombh2. Add it to params, sampled or fixed.")
+        self.fixed = assumed_values(
+            self.dark_energy_model, self._inputs(), mnu, self._needs_recombination
+        ) | {name: x for name, x in input_values(provider.model).items() if x is not None}
+        if is_first_call and self.fixed:
+            self.mpi_info("Fixed in this run: %s.", "; ".join(fixed_phrases(self.fixed)))
         z = self._distance_pool.z
         self._scale_factors = 1 / (1 + z)
         self._mnu_varies = mnu is None
-        self._needs_recombination = not computed.isdisjoint(early)
         self._has_further = bool(self._followed or self._requested.intersection(_ON_REQUEST))
         self._gives_seen = bool(self.hook or self._requested.intersection(_AS_SEEN))
         self._expansion = Expansion(
@@ -253,7 +263,7 @@ class Background(Component):
             is_late_only=not (self._needs_recombination or "age" in self._requested),
         )
 
-    def _prepare_hook(self, model: Model) -> None:
+    def _prepare_hook(self, model: Model, is_first_call: bool) -> None:
         own = self.dark_energy_model
         omk = input_values(model).get("omk", None if "omk" in self._inputs() else 0)
         if own.is_whole and "omk" not in own.named and omk != 0:
@@ -264,6 +274,12 @@ class Background(Component):
         owner = getattr(self.hook and self.hook.function, "__self__", None)
         if isinstance(own, UserModel) and not getattr(owner, "is_smooth", False):
             own.find_jumps(dict.fromkeys(self._inputs(), 0.5) | typical_inputs(model))
+        if isinstance(own, UserDensity) and not isinstance(owner, Published):
+            is_early = self._needs_recombination
+            uses = is_early or bool(self._distance_pool.z.size), is_early
+            warnings = setup_checks.lookalike_warnings(model, own, self._inputs(), *uses)
+            for warning in warnings if is_first_call else ():
+                self.mpi_warning("%s", warning)
 
     def _checked_neutrino_mass(self, model: Any) -> float | None:
         """The mass, or None if it varies. It also refuses the parameters that would be ignored."""
@@ -326,24 +342,36 @@ class Background(Component):
         omch2, omnuh2 = self._matter(H0, ombh2, params)
         omch2 = float(omch2)
         if not (omch2 >= 0 and ombh2 >= 0):
-            return False
+            return self._reject(params)
         omk, early = float(params.get("omk", 0.0)), ombh2 if self._needs_recombination else None
         try:
             history = self._expansion.solve(H0, ombh2 + omch2, omk, params, early)
             if history is None:
-                return False
+                return self._reject(params)
             if self._steps_to_audit:
                 self._count_step(params)
             state.update(self._state(history, params, H0, ombh2, omch2, omnuh2))
         except OutsideFit:
             self._watch.reject(self._point(params))
-            return False
+            return self._reject(params)
         except Exception as error:
             raise self._fault(error, params) from error
         self._watch.inside_count += 1
         if self._watch.is_watching:
             self._watched_point = self._point(params)
         return True
+
+    def _reject(self, params: Mapping[str, float]) -> bool:
+        """Cobaya's own samplers would only say that they found no point to start from."""
+        self._rejections += 1
+        is_stuck = self._rejections == _REJECTIONS_AT_START and not self._watch.inside_count
+        if is_stuck and not self._is_reviewed:
+            self.log.warning("Every point so far is rejected: %s.", self.why_rejected(params))
+        return False
+
+    def why_rejected(self, params: Mapping[str, float]) -> str | None:
+        H0, matter, omk, _ = self._point_of(params)
+        return why_rejected(self._expansion, H0, matter, omk, params, self._needs_recombination)
 
     def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> tuple[dict, Mask]:
         """The state, with a row per point, and which points are not rejected."""

@@ -7,12 +7,16 @@ from typing import Any
 
 from cobaya.model import Model
 
+from ...background.hooked import UserDensity
+from ...background.lookalikes import Lookalikes
 from ...errors import InputError
 from ..overlaps import theory_settings
-from ..run_checks import input_values, is_tied_to
+from ..run_checks import input_values, is_tied_to, typical_inputs
 from . import leftovers, parameters
 
 _CAMB_MODELS = r"(darkenergy)?(ppf|fluid)"
+# Away from the middle, where a prior about 0 would make its term vanish.
+_PROBED_QUANTILES = (0.15, 0.3, 0.6)
 
 
 def missing(
@@ -73,6 +77,21 @@ def refuse_leftovers(
         steps.append(f"Delete from params, unless misspelt, what nothing uses or gives: {deleted}.")
     steps += [*problems.values(), *_physics_in(options, mnu), *needs]
     raise InputError(" ".join(dict.fromkeys(steps)))
+
+
+def lookalike_warnings(
+    model: Model, own: UserDensity, inputs: Collection[str], has_distances: bool, is_early: bool
+) -> list[str]:
+    """On the terms of a user's model that we treat ourselves. With `is_early`, recombination is
+    computed, and radiation that is counted twice is refused.
+    """
+    points = [dict.fromkeys(inputs, 0.5) | typical_inputs(model, q) for q in _PROBED_QUANTILES]
+    terms = Lookalikes(own, points)
+    if (radiation := terms.radiation()) and is_early and terms.is_radiation_constant:
+        raise InputError(radiation)
+    tied = [name for name in own.parameters if is_tied_to(model, name, ["ombh2"])]
+    baryons = "ombh2" in inputs and terms.baryons(tied)
+    return [text for text in (has_distances and terms.curvature(), radiation, baryons) if text]
 
 
 def _physics_in(options: Mapping[str, Any], mnu: float | None) -> Iterator[str]:

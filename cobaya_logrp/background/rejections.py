@@ -1,0 +1,42 @@
+"""Why the background rejects a point, for a run in which it rejects them all."""
+
+import numpy as np
+
+from . import recombination as fit
+from .dark_energy import Params
+from .expansion import Expansion
+
+_NARROW = "Check the model, or narrow the priors to where it holds"
+
+
+@np.errstate(all="ignore")
+def why_rejected(
+    expansion: Expansion, H0: float, omcbh2: float, omk: float, params: Params, is_early: bool
+) -> str | None:
+    """The cause and the fix, or None. With `is_early`, the run needs the sound horizon."""
+    ombh2 = params.get("ombh2", 0.0)
+    if not (H0 > 0 and 0 <= ombh2 <= omcbh2 and omcbh2 > 0):
+        return "H0, the baryons or the dark matter is below 0. Check their priors and their units"
+    density = expansion.scaled_density(H0, omcbh2, omk, params)
+    if not np.isfinite(density).all():
+        return f"the model gives NaN or infinity at some redshift. {_NARROW}"
+    if expansion.solve(H0, omcbh2, omk, params) is None:
+        return f"H(z)^2 falls to 0 or below at some redshift. {_NARROW}"
+    if not is_early:
+        return None
+    horizon = expansion.sound_horizon
+    matter = horizon.effective_matter(density[-horizon.z.size :])
+    try:
+        fit.fit_terms(fit.MIN_OMBH2, *matter)
+    except fit.OutsideFit:
+        return (
+            "the model has no matter for the sound horizon, which needs a matter era at "
+            f"recombination with Omega_m h^2 from {fit.MIN_MATTER:g} to {fit.MAX_MATTER:g}. Give "
+            "it matter, or leave out cmb and bbn, so that the sound horizon is a free parameter"
+        )
+    if not fit.MIN_OMBH2 <= ombh2 <= fit.MAX_OMBH2:
+        return (
+            f"the sound horizon needs ombh2 from {fit.MIN_OMBH2} to {fit.MAX_OMBH2}. Check its "
+            "prior and its units"
+        )
+    return None

@@ -1,0 +1,38 @@
+"""The values that a run holds still, whether the user gave them or we assume them."""
+
+import inspect
+from collections.abc import Collection, Mapping
+from numbers import Real
+
+from ...background.dark_energy import DarkEnergy
+from ...background.hooked import UserModel
+from ...background.radiation import N_EFF, T_CMB
+from ...models.forms import CPL
+
+_UNITS = {"H0": " km/s/Mpc", "mnu": " eV", "TCMB": " K", "rdrag": " Mpc", "hrdrag": " Mpc"}
+
+
+def assumed_values(
+    model: DarkEnergy, given: Collection[str], mnu: float | None, is_early: bool
+) -> dict[str, float]:
+    """Those that are not `given`, and that matter. With `is_early`, recombination is computed."""
+    values = {"omk": 0.0} | ({"w": -1.0, "wa": 0.0} if isinstance(model, CPL) else {})
+    if mnu is not None and (is_early or {"mnu", "omch2"} & {*given, *model.named}):
+        values["mnu"] = mnu
+    if is_early:
+        values |= {"nnu": N_EFF, "TCMB": T_CMB}
+    values = {name: value for name, value in values.items() if name not in given}
+    if isinstance(model, UserModel):
+        for name, argument in inspect.signature(model.hook.function).parameters.items():
+            if isinstance(argument.default, Real) and name not in (*model.parameters, *model.named):
+                values[name] = float(argument.default)
+    return values
+
+
+def fixed_phrases(values: Mapping[str, float]) -> list[str]:
+    return [
+        "no curvature"
+        if (name, value) == ("omk", 0)
+        else f"{name} = {value:g}{_UNITS.get(name, '')}"
+        for name, value in values.items()
+    ]

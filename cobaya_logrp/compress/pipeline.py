@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..bibliography import citation
 from ..errors import InputError, require_choice
 from ..product.gaussian import Product
+from ..product.marks import marks_of
 from .catalogue import NO_CUTS, Catalogue, Cuts
 from .covariance import Covariance, LowRankCovariance
 from .fitting import fit_product
@@ -152,6 +153,8 @@ def _compress(
     }
     if used.nuisances:
         recipe["nuisances"] = {name: each.rule.text for name, each in used.nuisances.items()}
+    if not catalogue.citations:  # A published catalogue is known by its paper.
+        recipe["marks"] = marks_of(used.z, used.magnitude)
     citations = [METHOD_CITATION, *catalogue.citations]
     product = replace(product, recipe=recipe, inputs=catalogue.inputs, citations=citations)
     return Compression(product, used, notes)

@@ -60,7 +60,9 @@ class OneRun:
         with quietly(self._warnings, f"{self.label}: "):
             self.info = run_info(data, model)
             built = built_model(self.info)
-            for overlap in run_checks.describe(built).double_counting():
+            run = run_checks.describe(built)
+            self._notes = list(run.notes())
+            for overlap in run.double_counting():
                 raise InputError(overlap.replace(", unless you", ", or write a yaml if you"))
             self.posterior = Posterior(built)
             (self._theory,) = built.theory.values()
@@ -164,7 +166,7 @@ class OneRun:
             effective_samples=evidence.effective_samples,
             rejected_prior=evidence.rejected_prior,
             data_hold=outcome.findings.data_hold,
-            notes=list(outcome.findings.notes),
+            notes=[*self._notes, *outcome.findings.notes],
             read=self._readings(),
             fixed=self._fixed(),
             info=self.info,

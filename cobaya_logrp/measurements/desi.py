@@ -1,11 +1,12 @@
 """DESI's baryon acoustic oscillations."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Values
+from .contents import DESI, Contents, Measured, Sample
 from .gaussian import Gaussian, Row
 
 Tracer = tuple[float, ...]
@@ -31,6 +32,16 @@ DR1_TRACERS: dict[str, Tracer] = {
     "QSO": (1.491, 26.072172, 0.668682),
     "Lya": (2.330, 39.708383, 0.943267, 8.522566, 0.170839, -0.477500),
 }
+# What each release gives in flat ΛCDM.
+_DR2_RESULTS = (("omegam", 0.2975, 0.0086), ("hrdrag", 101.54, 0.73))
+_DR1_RESULTS = (("omegam", 0.295, 0.015), ("hrdrag", 101.8, 1.3))
+
+
+def desi_gaussian(release: Mapping[str, Tracer], names: Collection[str]) -> Gaussian:
+    """Of these tracers. The releases observe the same galaxies."""
+    implied = [Measured(*row) for row in (_DR2_RESULTS if release == TRACERS else _DR1_RESULTS)]
+    origin = Contents([Sample(DESI, name) for name in names], implied=implied)
+    return bao_gaussian(row for name, row in release.items() if name in names).coming_from(origin)
 
 
 def bao_gaussian(tracers: Iterable[Tracer]) -> Gaussian:

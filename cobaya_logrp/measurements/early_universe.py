@@ -6,11 +6,31 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Values
+from .contents import (
+    BBN,
+    CMB,
+    FLAT,
+    NEUTRINO,
+    STANDARD_BBN,
+    STANDARD_RECOMBINATION,
+    Contents,
+    Measured,
+    Sample,
+)
 from .gaussian import Gaussian, Row
 
-FLAT, NEUTRINO = "a flat universe", "a neutrino mass of 0.06 eV"
-STANDARD_BBN = "standard radiation, with N_eff = 3.044"
-STANDARD_RECOMBINATION = "standard physics up to recombination, with N_eff = 3.044"
+# Planck 2018 with lensing, in flat ΛCDM: arXiv:1807.06209, table 2.
+_PLANCKS_RESULTS = [
+    Measured("thetastar", 1.04110, 0.00031),
+    Measured("rdrag", 147.09, 0.26),
+    Measured("rstar", 144.43, 0.26),
+    Measured("ombh2", 0.02237, 0.00015),
+    Measured("omch2", 0.1200, 0.0012),
+    Measured("omegamh2", 0.1430, 0.0011),
+    Measured("omegam", 0.3153, 0.0073),
+    Measured("H0", 67.36, 0.54),
+    Measured("age", 13.797, 0.023),
+]
 
 
 class GaussianPrior(Gaussian):
@@ -23,6 +43,14 @@ class GaussianPrior(Gaussian):
     ) -> None:
         super().__init__(map(Row, quantities, mean), covariance)
         self.quantities, self.mean, self.assumes = quantities, mean, assumes
+
+    def contents(self) -> Contents:
+        rows = super().contents().rows
+        if "DAstar" not in self.parameters:
+            return Contents([Sample(BBN)], rows, assumes=self.assumes)
+        # The angle alone tells nothing of the rest.
+        implied = _PLANCKS_RESULTS if len(rows) > 1 else _PLANCKS_RESULTS[:1]
+        return Contents([Sample(CMB)], rows, implied, [STANDARD_RECOMBINATION, *self.assumes])
 
     def chi2(self, params: Mapping[str, Values]) -> Values:
         """χ², from a mapping that holds `parameters`, all above 0."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..arrays import Array, Values
+from .contents import Contents, Measured
 from .quantities import DISTANCE, QUANTITIES, RATE, RULER
 
 
@@ -24,6 +25,9 @@ class Gaussian:
     With `rs_fid`, the rows give the sound horizon in units of that many Mpc. It is one number, or
     one for each row.
     """
+
+    origin = Contents()
+    """What is known of the data that the rows come from."""
 
     def __init__(self, rows: Iterable[Row], covariance: Any, rs_fid: Values = 1.0) -> None:
         self.rows, self.covariance = list(rows), np.atleast_2d(covariance)
@@ -56,6 +60,20 @@ class Gaussian:
     @property
     def errors(self) -> Array:
         return np.sqrt(self.covariance.diagonal())
+
+    def coming_from(self, origin: Contents) -> "Gaussian":
+        self.origin = origin
+        return self
+
+    def contents(self) -> Contents:
+        # An earlier release pickled no units.
+        units = getattr(self, "units", np.ones(len(self.rows)))
+        rows = zip(self.rows, self.errors.tolist(), units.tolist(), strict=True)
+        return self.origin._replace(
+            rows=[
+                Measured(row.quantity, row.value, error, row.z, unit) for row, error, unit in rows
+            ]
+        )
 
     def predicted(self, inputs: Values) -> Array:
         """The value of each row."""

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from .contents import LADDER
 from .gaussian import Gaussian, Row
 
 # Riess et al. 2022, arXiv:2112.04510.
-SH0ES = Gaussian([Row("H0", 73.04)], 1.04**2)
+SH0ES = Gaussian([Row("H0", 73.04)], 1.04**2).coming_from(LADDER)
 
 # z, H and its error, as compiled by Moresco 2023, arXiv:2307.09501. Other tables of these 32
 # points circulate, with other digits.

@@ -18,7 +18,7 @@ from ..faults import fault_text
 from ..vectorised import Vectorised
 from . import private
 from .refusal import input_errors_logged, logged
-from .run_checks import check_run
+from .run_checks import checked_run
 
 # A subclass that replaces one of these has code that `calculate_many` would go around.
 _ONE_POINT_METHODS = {
@@ -72,8 +72,11 @@ class Component(Theory):
         ours = [c for c in provider.model.components if isinstance(c, Component)]
         if is_first_call and self is ours[0]:
             with self.input_errors_logged():
-                for warning in check_run(provider.model):
-                    self.mpi_warning("%s", warning)
+                run = checked_run(provider.model)
+            for warning in run.warnings():
+                self.mpi_warning("%s", warning)
+            for note in run.notes():
+                self.mpi_info("%s", note)
 
     def _supported(self, names: Iterable[str]) -> list[str]:
         """Cobaya refuses a name beyond the `input_params` that an updated yaml lists."""

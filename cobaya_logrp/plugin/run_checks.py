@@ -13,6 +13,7 @@ from cobaya.theory import Theory
 from ..arrays import Array
 from ..errors import InputError
 from . import private
+from .contents import contents_of
 from .overlaps import Run, theory_settings
 
 _MOST_POINTS_RERUN = 300
@@ -25,19 +26,21 @@ _DENSITY_ADVICE = {
 }
 
 
-def check_run(model: Model) -> list[str]:
-    """Refuse what is certainly wrong, and return warnings about the rest."""
+def checked_run(model: Model) -> Run:
+    """Refuse what is certainly wrong. The run that it returns has warnings about the rest."""
     _refuse_densities_that_reach_no_theory(model)
     combined = private.info_of_post()
-    return (Run.from_info(combined) if combined else describe(model)).warnings()
+    return Run.from_info(combined) if combined else describe(model)
 
 
 def describe(model: Model) -> Run:
-    likelihoods = {name: _options(name, like) for name, like in model.likelihood.items()}
+    likelihoods = {name: vars(like) for name, like in model.likelihood.items()}
+    contents = {name: contents_of(name, like) for name, like in model.likelihood.items()}
     theories = model.theory.values()
     # What one theory takes from another may vary.
     supplied = dict.fromkeys(name for theory in theories for name in theory.input_params_extra)
-    return Run(likelihoods, theory_settings(map(vars, theories)) | supplied | input_values(model))
+    params = theory_settings(map(vars, theories)) | supplied | input_values(model)
+    return Run(likelihoods, params, contents)
 
 
 def input_values(model: Model) -> dict[str, float | None]:
@@ -94,16 +97,3 @@ def _refuse_densities_that_reach_no_theory(model: Model) -> None:
             raise InputError(
                 f"{name} does not reach {codes[0]}, whose distances would ignore it. {advice}"
             )
-
-
-def _options(name: str, likelihood: Any) -> dict[str, Any]:
-    classes = [c for c in type(likelihood).__mro__ if c.__module__ != "builtins"]
-    # Only Cobaya's own module names say what a class holds.
-    names = [c.__name__ for c in classes] + [name.rpartition(".")[0]]
-    names += [c.__module__ for c in classes if c.__module__.startswith("cobaya.likelihoods")]
-    recipe = getattr(getattr(likelihood, "product", None), "recipe", {})
-    own = {k: v for k, v in vars(likelihood).items() if k in ("variant", "tracers", "use_abs_mag")}
-    source = "PantheonPlusShoes" if recipe.get("source") == "pantheonplusshoes" else ""
-    if hasattr(likelihood, "has_residuals") and hasattr(likelihood, "rows"):
-        own["rows"] = likelihood.rows
-    return own | {"class": " ".join([*names, source]), "type": likelihood.type_list}

@@ -11,6 +11,7 @@ from cobaya.likelihood import Likelihood
 
 from ...arrays import Array
 from ...errors import InputError
+from ...measurements.contents import Contents
 from ..component import Component
 
 
@@ -24,6 +25,10 @@ class FastLikelihood(Component, Likelihood):
     @property
     def size(self) -> int:
         raise NotImplementedError
+
+    def contents(self) -> Contents:
+        """What it is made of. This works before `initialize` too, on a chain's recorded options."""
+        return Contents()
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> None:
         # Cobaya's version copies and logs on every step, which costs as much as the likelihood.

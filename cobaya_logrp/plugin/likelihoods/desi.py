@@ -1,7 +1,7 @@
 """The Cobaya likelihoods of DESI's BAO."""
 
 from ...errors import InputError, require_choice
-from ...measurements.desi import DR1_TRACERS, TRACERS, Tracer, bao_gaussian
+from ...measurements.desi import DR1_TRACERS, TRACERS, Tracer, desi_gaussian
 from ...measurements.gaussian import Gaussian
 from .gaussian import GaussianLikelihood
 
@@ -17,7 +17,7 @@ class DESI(GaussianLikelihood):
             raise InputError(f"tracers cannot be {given!r}. List any of: {', '.join(known)}.")
         for name in names:
             require_choice("A name in tracers", name, known)
-        return bao_gaussian(row for name, row in known.items() if name in names)
+        return desi_gaussian(known, names)
 
 
 class DESIDR1(DESI):

@@ -8,6 +8,7 @@ import numpy as np
 from cobaya.theory import Provider
 
 from ...arrays import Array
+from ...measurements.contents import Contents
 from ...measurements.gaussian import Gaussian
 from ...measurements.quantities import DISTANCE, RATE
 from .base import FastLikelihood
@@ -38,6 +39,9 @@ class GaussianLikelihood(FastLikelihood):
     @property
     def rows(self) -> list[Any]:
         return self.gaussian.rows
+
+    def contents(self) -> Contents:
+        return (getattr(self, "gaussian", None) or self._load()).contents()
 
     def get_requirements(self) -> dict[str, Any]:
         data = self.gaussian

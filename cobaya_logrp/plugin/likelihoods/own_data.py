@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from ...arrays import Array
 from ...errors import InputError
+from ...measurements.contents import Contents, Measured, typed_contents
 from ...measurements.file import MeasurementFile, read_measurements
 from ...measurements.gaussian import Gaussian, Row
 from ...measurements.labels import named_quantity
@@ -75,6 +76,9 @@ class MeasuredParameter(FastLikelihood):
     @property
     def size(self) -> int:
         return 1
+
+    def contents(self) -> Contents:
+        return typed_contents(Measured(*cast(Any, (self.parameter, self.mean, self.error))))
 
     def get_requirements(self) -> dict[str, Any]:
         return {self.rows[0].quantity: None}

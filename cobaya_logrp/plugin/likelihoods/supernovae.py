@@ -10,6 +10,7 @@ from cobaya.theory import Provider
 
 from ...arrays import Array, Values
 from ...errors import InputError
+from ...measurements.contents import Contents, product_contents
 from ...measurements.supernovae import SupernovaForm, unresolved_chi2
 from ...product.bundled import bundled_path
 from ...product.file import load_product
@@ -94,6 +95,10 @@ class Compressed(Supernovae):
     @property
     def size(self) -> int:
         return self._form.size
+
+    def contents(self) -> Contents:
+        product = getattr(self, "product", None) or load_product(self._product_path())
+        return product_contents(product)
 
     def get_can_support_params(self) -> list[str]:
         return self._supported(self.product.nuisances)

@@ -1,6 +1,6 @@
-"""Whether a compressed CMB and BBN hold for a posterior. Both assume a standard early universe."""
+"""Whether the data that assume a standard early universe hold for a posterior."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...background.dark_energy import DarkEnergy
 from ...background.expansion import MATTER_SEEN, Expansion
+from ...measurements.contents import Measured
 from ...models.forms import CPL
 
 # A prior no longer holds if this much of the posterior moves it by this much of its error.
@@ -17,6 +18,8 @@ _BBN_REDSHIFT = 4e8
 _BARYONS_PER_RATE = 1.2
 # The relative error of the CMB's ω_b + ω_c.
 _MATTER_ERROR = 0.0086
+# The sound horizon that each quantity measures.
+_HORIZONS = dict.fromkeys(("theta", "thetastar", "l_a", "rstar"), "rstar") | {"rdrag": "rdrag"}
 
 
 class _Constant(CPL):
@@ -33,7 +36,7 @@ class EarlyChecks:
         self._model, self._mnu, self._ombh2, self._point = model, mnu, ombh2, point
         self._seen = point[1]
 
-    def _rstar(self, model: DarkEnergy) -> Array:
+    def _horizon(self, name: str, model: DarkEnergy) -> Array:
         H0, matter, omk, params = self._point
         if model is not self._model:
             matter = self._seen
@@ -41,25 +44,29 @@ class EarlyChecks:
             H0, matter, omk, params, self._ombh2
         )
         self._seen = history.derived.get(MATTER_SEEN, self._seen)
-        return history.derived["rstar"]
+        return history.derived[name]
 
-    def _shifts(self, like: Any) -> Array:
-        """Of the likelihood's most sensitive row, in its errors."""
-        rows = zip(like.gaussian.rows, like.gaussian.errors, strict=True)
-        errors = {row.quantity: error / row.value for row, error in rows}
-        if angle_error := errors.get("theta", errors.get("l_a")):
-            return np.log(self._rstar(self._model) / self._rstar(_Constant())) / angle_error
+    def _shifts(self, rows: Sequence[Measured]) -> Array:
+        """Of the most sensitive row, in its errors."""
+        errors = {row.quantity: row.error / row.value for row in rows}
+        for quantity in errors.keys() & _HORIZONS.keys():
+            own, standard = (
+                self._horizon(_HORIZONS[quantity], m) for m in (self._model, _Constant())
+            )
+            # Where even a standard universe is outside our fit, the model is not to blame.
+            is_blameless = np.isnan(standard) & np.isclose(self._seen, self._point[1])
+            return np.where(is_blameless, 0, np.log(own / standard) / errors[quantity])
         own, standard = (
             Expansion(model, [], [_BBN_REDSHIFT], self._mnu).scaled_density(*self._point)[:, 0]
             for model in (self._model, _Constant())
         )
         return _BARYONS_PER_RATE * np.log(own / standard) / 2 / errors["ombh2"]
 
-    def broken(self, priors: Mapping[str, Any]) -> Iterator[str]:
+    def broken(self, priors: Mapping[str, Sequence[Measured]]) -> Iterator[str]:
         """A warning for each of these likelihoods that does not hold."""
-        for name, like in priors.items():
+        for name, rows in priors.items():
             with np.errstate(all="ignore"):
-                shifts = np.nan_to_num(np.abs(self._shifts(like)), nan=1e9, posinf=1e9)
+                shifts = np.nan_to_num(np.abs(self._shifts(rows)), nan=1e9, posinf=1e9)
             if (shift := np.quantile(shifts, 1 - _SHARE)) > _SHIFT:
                 size = f"{shift:.2g} times" if shift < 100 else "many times"
                 yield (

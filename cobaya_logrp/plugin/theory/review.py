@@ -8,12 +8,14 @@ import numpy as np
 from ...arrays import Array
 from ...models.forms import CPL
 from ...sampling.rounds import resample
-from ..likelihoods.cmb import EarlyUniverse
+from ..likelihoods.base import FastLikelihood
 from .early_checks import EarlyChecks
 from .parameters import lost_cut_warning
 
 # What we review of another sampler's chain: this many draws, after this share of its rows.
 _REVIEWED_POINTS, _BURN_IN = 2000, 0.3
+# For a run that measures the sound horizon without computing it. It cancels in the checks.
+_TYPICAL_OMBH2 = 0.0224
 
 
 class Findings(NamedTuple):
@@ -42,7 +44,10 @@ def _has_cambs_form(theory: Any) -> bool:
 
 def _early_priors(theory: Any) -> dict[str, Any]:
     likelihoods = theory.provider.model.likelihood.items() if theory.provider else ()
-    return {name: like for name, like in likelihoods if isinstance(like, EarlyUniverse)}
+    ours = {name: like.contents() for name, like in likelihoods if isinstance(like, FastLikelihood)}
+    # A model with no matter says nothing of early times, unless the sound horizon is computed.
+    has_early = theory.dark_energy_model.has_matter or "ombh2" in theory.input_params
+    return {name: found.rows for name, found in ours.items() if found.assumes and has_early}
 
 
 def needs_review(theory: Any) -> bool:
@@ -60,13 +65,12 @@ def reviewed(
     """For equally weighted samples. It also logs what it finds."""
     if _has_cambs_form(theory) and (warning := lost_cut_warning(params)):
         theory.mpi_warning("%s", warning)
-    checks = EarlyChecks(
-        theory.dark_energy_model, mnu, params.get("ombh2", 0 * H0), H0, matter, omk, params
-    )
+    ombh2 = params.get("ombh2", 0 * H0 + _TYPICAL_OMBH2)
+    checks = EarlyChecks(theory.dark_energy_model, mnu, ombh2, H0, matter, omk, params)
     if warnings := list(checks.broken(_early_priors(theory))):
         for warning in warnings:
             theory.mpi_warning("%s", warning)
         return Findings(data_hold=False)
-    if note := checks.matter_note():
+    if note := "ombh2" in params and checks.matter_note():
         theory.mpi_info("%s", note)
     return Findings([note] if note else [])

@@ -1,0 +1,112 @@
+"""What a data set is made of, by which to tell whether two of them would count anything twice."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from ..bibliography import keys_of
+from ..product.gaussian import Product
+
+SUPERNOVAE, CALIBRATORS, CMB, BBN = "supernovae", "calibrators", "CMB", "BBN"
+DESI, SDSS_OR_DES = "DESI", "SDSS or DES"
+FLAT, NEUTRINO = "a flat universe", "a neutrino mass of 0.06 eV"
+STANDARD_BBN = "standard radiation, with N_eff = 3.044"
+STANDARD_RECOMBINATION = "standard physics up to recombination, with N_eff = 3.044"
+
+
+class Sample(NamedTuple):
+    """Objects of one kind between two redshifts. With no `part`, it may hold any of that kind."""
+
+    kind: str
+    part: str = ""
+    low: float = 0.0
+    high: float = math.inf
+    is_certain: bool = True
+
+    def meets(self, other: "Sample") -> bool:
+        is_part = self.part == other.part or not (self.part and other.part)
+        has_range = max(self.low, other.low) < min(self.high, other.high)
+        return self.kind == other.kind and is_part and has_range
+
+
+class Measured(NamedTuple):
+    quantity: str
+    value: float
+    error: float
+    z: float = 0.0
+    unit: float = 1.0
+    """The factor that takes any fiducial sound horizon out of the value."""
+
+
+class Contents(NamedTuple):
+    samples: Sequence[Sample] = ()
+    rows: Sequence[Measured] = ()
+    implied: Sequence[Measured] = ()
+    """Published results of these data, which a user might type beside them."""
+    assumes: Sequence[str] = ()
+    marks: Sequence[int] = ()
+    """Of a user's supernovae."""
+
+    def has(self, kind: str) -> bool:
+        return any(sample.kind == kind for sample in self.samples)
+
+
+# Riess et al. 2022, arXiv:2112.04510, and Brout et al. 2022, arXiv:2202.04077.
+LADDER = Contents(
+    [Sample(CALIBRATORS)],
+    implied=[
+        Measured("H0", 73.04, 1.04),
+        Measured("H0", 73.6, 1.1),
+        Measured("Mb", -19.253, 0.027),
+    ],
+)
+_NEARBY, _DES = ("nearby surveys", 0, 0.1), ("DES", 0.02, 1.2)
+_DISTANT = ("SDSS, SNLS, Pan-STARRS and HST", 0.02, 2.4)
+# By its paper: the surveys of each compilation, and the Ω_m of flat ΛCDM with its error.
+_COMPILATIONS = {
+    "Scolnic:2017caz": ((_NEARBY, _DISTANT), 0.298, 0.022),
+    "Brout:2022vxf": ((_NEARBY, _DISTANT, _DES), 0.334, 0.018),
+    "Rubin:2023ovl": ((_NEARBY, _DISTANT, _DES), 0.356, 0.027),
+    "Rubin:2026union31": ((_NEARBY, _DISTANT, _DES), 0.334, 0.025),
+    "DES:2024jxu": ((_NEARBY, _DES), 0.352, 0.017),
+    "Popovic:2025dovekie": ((_NEARBY, _DES), 0.330, 0.015),
+}
+# So small a relative error on one of these comes only from the CMB.
+_FROM_THE_CMB, _CMB_ERROR = ("rdrag", "rstar", "thetastar"), 0.01
+
+
+def compilation(paper: str, low: float = 0.0, high: float = math.inf) -> Contents:
+    surveys, *omegam = _COMPILATIONS[paper]
+    return Contents(
+        [Sample(SUPERNOVAE, name, max(low, start), min(high, end)) for name, start, end in surveys],
+        implied=[Measured("omegam", *omegam)],
+    )
+
+
+def product_contents(product: Product) -> Contents:
+    papers, (low, high) = keys_of(product.citations), product.knots[[0, -1]].tolist()
+    tables, marks = [], []
+    # How a product was made is optional in its file, and may have been written by hand.
+    with suppress(AttributeError, KeyError, TypeError, ValueError):
+        cuts = product.recipe.get("cuts", {})
+        low, high = max(low, cuts.get("z_min", low)), min(high, cuts.get("z_max", high))
+        tables = [str(file["sha256"]) for file in product.inputs[:1]]
+        marks = [int(mark) for mark in product.recipe.get("marks", ())]
+    found = Contents([Sample(SUPERNOVAE, "", low, high, is_certain=False)])
+    for paper in _COMPILATIONS.keys() & papers:
+        found = compilation(paper, low, high)
+    samples = [*found.samples, *(Sample(SUPERNOVAE, table, low, high) for table in tables)]
+    if product.has_calibrator:
+        samples.append(Sample(CALIBRATORS, is_certain="Riess:2021jrx" in papers))
+    implied = [*found.implied, *(LADDER.implied if product.has_calibrator else ())]
+    return Contents(samples, implied=implied, marks=marks)
+
+
+def typed_contents(row: Measured) -> Contents:
+    """Of a measured parameter. One of the early universe is taken to assume standard physics."""
+    if row.quantity in _FROM_THE_CMB:
+        is_tight = row.error < _CMB_ERROR * row.value
+        samples = [Sample(CMB, row.quantity, is_certain=False)] * is_tight
+        return Contents(samples, [row], assumes=[STANDARD_RECOMBINATION])
+    return Contents(rows=[row], assumes=[STANDARD_BBN] * (row.quantity == "ombh2"))

@@ -1,0 +1,142 @@
+"""Whether two data sets hold the same objects, or rows that agree in redshift and value."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from ..product.marks import share_supernovae
+from .contents import BBN, CALIBRATORS, CMB, DESI, SDSS_OR_DES, SUPERNOVAE, Contents, Measured
+from .quantities import QUANTITIES, Term, is_bao
+
+# What to say if two data sets share objects of a kind, and if they only may.
+_CAUSES = {
+    SUPERNOVAE: "Supernova compilations share supernovae",
+    CALIBRATORS: "Both hold the SH0ES calibrators",
+    CMB: "A compressed CMB holds the data of a CMB likelihood",
+    DESI: "Both hold DESI's BAO",
+    BBN: "Both hold the light-element abundances",
+}
+_DOUBTS = {
+    SUPERNOVAE: "may share supernovae, as most catalogues share the nearby ones",
+    CALIBRATORS: "may both hold the SH0ES calibrators",
+    CMB: "may both come from the CMB",
+}
+_SAME_VOLUME = "may measure BAO in the same volume (DESI shares sky with SDSS and with DES)"
+# BAO samples this close in redshift have overlapping bins.
+_NEAR_IN_REDSHIFT = 0.1
+# Tables of one data set differ by this much, or by their rounding up to a limit.
+_SAME_VALUE, _MOST_ROUNDING_IN_ERRORS = 3e-4, 0.3
+_SAME_REDSHIFT, _MOST_REDSHIFT_ROUNDING = 1e-3, 6e-3
+_ROWS_NAMED, _TOO_MANY_FOR_CHANCE = 4, 5
+
+
+class Overlap(NamedTuple):
+    cause: str
+    """A sentence if it is certain, and otherwise what the two may do."""
+    is_certain: bool
+
+
+def overlap(one: Contents, other: Contents) -> Overlap | None:
+    found = [*_shared_objects(one, other), *_shared_rows(one, other), *_shared_sky(one, other)]
+    return max(found, key=lambda each: each.is_certain, default=None)
+
+
+def _shared_objects(one: Contents, other: Contents) -> Iterator[Overlap]:
+    are_marked = one.marks and other.marks
+    if are_marked and share_supernovae(one.marks, other.marks):
+        yield Overlap("They share supernovae, with the same redshifts and magnitudes", True)
+    for a, b in itertools.product(one.samples, other.samples):
+        if a.kind in _CAUSES and a.meets(b):
+            if a.is_certain and b.is_certain:
+                yield Overlap(_CAUSES[a.kind], True)
+            elif not (are_marked and a.kind == SUPERNOVAE):
+                yield Overlap(_DOUBTS[a.kind], False)
+
+
+def _shared_sky(one: Contents, other: Contents) -> Iterator[Overlap]:
+    is_near = any(
+        is_bao(a.quantity) and is_bao(b.quantity) and abs(a.z - b.z) < _NEAR_IN_REDSHIFT
+        for a, b in itertools.product(one.rows, other.rows)
+    )
+    is_known = all(one.has(kind) or other.has(kind) for kind in (DESI, SDSS_OR_DES))
+    if is_known or (is_near and not (one.has(DESI) and other.has(DESI))):
+        yield Overlap(_SAME_VOLUME, False)
+
+
+class _Pair(NamedTuple):
+    """Two measurements of one thing."""
+
+    row: Measured
+    gap: float
+    """In units of the larger error."""
+    error_ratio: float
+    is_rounded: bool
+    is_exact: bool
+
+
+def _shared_rows(one: Contents, other: Contents) -> Iterator[Overlap]:
+    # A result is no news beside the data that it comes from, but two data sets may well agree.
+    candidates = itertools.chain(
+        itertools.product(one.rows, [*other.rows, *other.implied]),
+        itertools.product(other.rows, one.implied),
+    )
+    pairs = list(filter(None, itertools.starmap(_pair, candidates)))
+    copies = list({pair.row: pair for pair in pairs if pair.is_rounded}.values())
+    is_most = 2 * len(copies) > len({pair.row for pair in pairs})
+    if len(copies) >= _TOO_MANY_FOR_CHANCE or (
+        is_most and (len(copies) > 1 or copies[0].error_ratio < 2)
+    ):
+        yield Overlap(f"Both hold {_named(copies)}", True)
+    elif doubts := [
+        pair
+        for pair in pairs
+        if (pair.is_exact and pair.error_ratio < 3)
+        or (not pair.row.z and pair.gap < 0.6 and pair.error_ratio < 1.5)
+    ]:
+        yield Overlap(f"may both hold {_named(doubts)}", False)
+
+
+def _pair(row: Measured, other: Measured) -> _Pair | None:
+    if abs(row.z - other.z) > _MOST_REDSHIFT_ROUNDING:
+        return None
+    value = _converted(other, row)
+    if value is None or abs(row.z - other.z) > max(
+        _SAME_REDSHIFT, *map(_rounding, (row.z, other.z))
+    ):
+        return None
+    scale = abs(value / other.value) if other.value else 1.0
+    low, high = sorted((row.error, scale * other.error))
+    gap, rounding = abs(value - row.value), _rounding(row.value) + scale * _rounding(other.value)
+    is_exact = gap <= min(_SAME_VALUE * abs(value), _MOST_ROUNDING_IN_ERRORS * high)
+    is_rounded = is_exact or gap <= min(rounding, _MOST_ROUNDING_IN_ERRORS * high)
+    return _Pair(row, gap / high, high / low, is_rounded, is_exact)
+
+
+def _rounding(value: float) -> float:
+    """Half of its last digit."""
+    return 0.5 * 10.0 ** min(0, int(Decimal(f"{value:.10g}").as_tuple().exponent))
+
+
+def _term(quantity: str) -> Term:
+    if quantity == "thetastar":
+        return _term("theta")._replace(factor=100 * _term("theta").factor)
+    terms = QUANTITIES.get("H" if quantity == "H0" else quantity, ())
+    return terms[0] if len(terms) == 1 else Term(1, {quantity: 1})
+
+
+def _converted(row: Measured, like: Measured) -> float | None:
+    """Its value as the other's quantity, such as D_A/r_d as D_M/r_d, if they measure one thing."""
+    own, wanted, value = _term(row.quantity), _term(like.quantity), row.value * row.unit
+    if value and own.powers != wanted.powers:
+        own, value = own.inverse(), 1 / value
+    if own.powers != wanted.powers:
+        return None
+    return value * wanted.coefficient(like.z) / own.coefficient(like.z) / like.unit
+
+
+def _named(pairs: Sequence[_Pair]) -> str:
+    rows = list(dict.fromkeys(pair.row for pair in pairs))
+    texts = [f"{r.quantity} = {r.value:g}" + f" at z = {r.z:g}" * bool(r.z) for r in rows]
+    more = f", and {len(rows) - _ROWS_NAMED} more" * (len(rows) > _ROWS_NAMED)
+    return ", ".join(texts[:_ROWS_NAMED]) + more

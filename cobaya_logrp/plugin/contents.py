@@ -1,0 +1,89 @@
+"""What a Cobaya likelihood is made of. Ours say so; others are known by their package or data."""
+
+import importlib
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from cobaya.tools import str_to_list
+
+from ..measurements import contents as known
+from ..measurements.contents import Contents, Measured, Sample, compilation
+from ..measurements.desi import TRACERS
+from ..measurements.quantities import QUANTITIES, RULER
+
+_PANTHEON_PLUS = compilation("Brout:2022vxf")
+# The published likelihoods, by how their full names start. The first that fits is taken.
+_PUBLISHED = {
+    r"sn\.pantheonplusshoes\b": known.LADDER._replace(
+        samples=[*_PANTHEON_PLUS.samples, *known.LADDER.samples]
+    ),
+    r"sn\.pantheonplus\b": _PANTHEON_PLUS,
+    r"sn\.union3\b": compilation("Rubin:2023ovl"),
+    r"sn\.(pantheon|jla|jla_lite)\b": Contents(compilation("Scolnic:2017caz").samples),
+    r"sn\.desy5\b": compilation("DES:2024jxu"),
+    r"sn\.desdovekie\b": compilation("Popovic:2025dovekie"),
+    r"h0\.riess20": known.LADDER,
+    r"bao\.(sdss|des_?y\d)_": Contents([Sample(known.SDSS_OR_DES)]),
+}
+_DESI = r"bao\.desi_|desi_y\d_cosmo_bindings\."
+_CMB = r"planck_(20\d\d|npipe)_|act_dr\d|mflike\.|spt3g_|candl\."
+
+
+def contents_of(name: str, likelihood: Any) -> Contents:
+    if hasattr(likelihood, "has_residuals") and any(own := likelihood.contents()):
+        return own
+    names = [name, *(f"{c.__module__}.{c.__name__}" for c in type(likelihood).__mro__)]
+    found = _by_name(names, likelihood.type_list)
+    # Cobaya's BAO and H0 classes keep their numbers, unless they have a grid.
+    with suppress(AttributeError, KeyError, TypeError, ValueError):
+        return found._replace(rows=_cobayas_rows(likelihood))
+    return found
+
+
+def recorded_contents(name: str, options: Mapping[str, Any]) -> Contents:
+    """From a run's settings. No user's code is run, and a file that has gone is left out."""
+    package, _, own = (full := str(options.get("class") or name)).rpartition(".")
+    if package == "logrp":
+        with suppress(Exception):  # The settings may be wrong in any way.
+            cls = getattr(importlib.import_module(package), own)
+            return cls(dict(options), initialize=False).contents()
+    return _by_name([full], str_to_list(options.get("type") or []))
+
+
+def _by_name(names: list[str], types: list[str]) -> Contents:
+    names = [name.lower().removeprefix("cobaya.likelihoods.") for name in names]
+
+    def is_named(pattern: str) -> bool:
+        return any(re.match(pattern, name) for name in names)
+
+    if found := [contents for pattern, contents in _PUBLISHED.items() if is_named(pattern)]:
+        return found[0]
+    if is_named(_DESI):
+        # A tracer that we do not know may be any of those that we do.
+        words = re.findall(r"desi_bao_([\w+]+)", names[0].replace("plus", "+"))
+        tracers = [tracer for tracer in TRACERS if tracer.lower() in words] or [""]
+        return Contents([Sample(known.DESI, tracer) for tracer in tracers])
+    samples = {
+        # Each full CMB likelihood is its own part of the data, all of which a compressed one holds.
+        "cmb": Sample(known.CMB, names[0]),
+        "sn": Sample(known.SUPERNOVAE, is_certain=False),
+        "bbn": Sample(known.BBN),
+    }
+    kinds = {*map(str.lower, types), *["cmb"] * is_named(_CMB)}
+    return Contents([sample for kind, sample in samples.items() if kind in kinds])
+
+
+def _cobayas_rows(likelihood: Any) -> list[Measured]:
+    if hasattr(likelihood, "H0_mean"):
+        return [Measured("H0", float(likelihood.H0_mean), float(likelihood.H0_std))]
+    table, errors = likelihood.data, np.sqrt(np.atleast_2d(likelihood.cov).diagonal())
+    rs_fid = 1 / likelihood.rs_rescale
+    columns = table["observable"], table["value"], errors, table["z"]
+    return [
+        Measured(name, value, error, z, rs_fid ** QUANTITIES[name][0].powers.get(RULER, 0))
+        for name, value, error, z in zip(*columns, strict=True)
+        if name in QUANTITIES
+    ]

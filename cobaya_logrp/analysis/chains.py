@@ -91,10 +91,14 @@ class Chain:
 
     def mean(self, name: str) -> float:
         """The posterior mean."""
+        if self.period(name):
+            return self.estimate(name)["mean"]
         return float(self.samples.mean(self.own_name(name) or name))
 
     def error(self, name: str) -> float:
         """The posterior standard deviation."""
+        if self.period(name):
+            return self.estimate(name)["error"]
         return float(self.samples.std(self.own_name(name) or name))
 
     def estimate(self, name: str) -> Estimate:
@@ -103,9 +107,14 @@ class Chain:
         limits = samples.ranges.getLower(own), samples.ranges.getUpper(own)
         with quiet_getdist():
             size = samples.getEffectiveSamples(own) if self.is_markov else None
-        return describe(
-            self.values([own])[:, 0], samples.weights, limits, self._prior_error(own, limits), size
-        )
+        values, prior_error = self.values([own])[:, 0], self._prior_error(own, limits)
+        return describe(values, samples.weights, limits, prior_error, size, bool(self.period(own)))
+
+    def period(self, name: str) -> float | None:
+        """The width of a periodic parameter's range, or None for any other."""
+        given, ranges = (self.info.get("params") or {}).get(name), self.samples.ranges
+        is_periodic = isinstance(given, Mapping) and given.get("periodic")
+        return ranges.getUpper(name) - ranges.getLower(name) if is_periodic else None
 
     def _prior_error(self, name: str, limits: tuple[Any, Any]) -> float:
         given = (self.info.get("params") or {}).get(name)

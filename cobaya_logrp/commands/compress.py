@@ -22,6 +22,7 @@ from . import compress_report as report
 from .compress_arguments import parse_arguments
 from .compress_plan import Job, plan_outputs
 from .console import run_command
+from .flags import by_name
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -68,7 +69,7 @@ def _read(source: str, arguments: Namespace) -> Catalogue:
     options = {
         "matrix": arguments.matrix,
         "kind": arguments.kind,
-        "columns": dict(arguments.column),
+        "columns": by_name("--column", arguments.column),
         "nuisances": dict(arguments.nuisance),
         "trust_matrix": arguments.trust_matrix,
     }

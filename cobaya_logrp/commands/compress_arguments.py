@@ -1,7 +1,6 @@
 """The flags of `logrp-compress`."""
 
 import argparse
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from ..compress.guards.matrix import KIND_FLAGS
 from ..compress.readers.columns import ROLES_HELP
 from ..compress.readers.sources import SOURCES
 from ..compress.variants import VARIANTS
+from .flags import Parser, finite
 
 _KIND_HELP = {
     "total": "the total covariance",
@@ -19,10 +19,9 @@ _KIND_HELP = {
 
 
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="logrp-compress",
         description="Compress a supernova catalogue into a Gaussian on log r_p(z).",
-        allow_abbrev=False,
     )
     add = parser.add_argument
     add(
@@ -47,9 +46,9 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
 
     add = parser.add_argument_group("rows, columns and knots").add_argument
     add("--knots", type=_knots, metavar="N_OR_LIST", help="a count, or redshifts with commas")
-    add("--z-min", type=_finite, metavar="Z", help="keep z > Z")
-    add("--z-max", type=_finite, metavar="Z", help="keep z <= Z")
-    add("--max-error", type=_finite, metavar="MAG", help="keep errors < MAG")
+    add("--z-min", type=finite, metavar="Z", help="keep z > Z")
+    add("--z-max", type=finite, metavar="Z", help="keep z <= Z")
+    add("--max-error", type=finite, metavar="MAG", help="keep errors < MAG")
     add(
         "--column",
         type=_column,
@@ -80,19 +79,10 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     return arguments
 
 
-def _finite(text: str) -> float:
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
-
-
 def _knots(text: str) -> int | list[float]:
     if text.strip().isdecimal():
         return int(text)
-    return [_finite(word) for word in text.strip("[] ").replace(",", " ").split()]
+    return [finite(word) for word in text.strip("[] ").replace(",", " ").split()]
 
 
 def _column(text: str) -> tuple[str, str]:

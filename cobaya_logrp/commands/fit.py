@@ -7,20 +7,25 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ..arithmetic import number
 from ..errors import InputError
 from ..faults import fault_text
 from ..output import check_writable, plot_format, render_figure, write_atomically
 from .console import run_command
+from .flags import Parser, by_name
 
-_OUTPUTS = ("latex", "plot", "residuals")
+_OUTPUTS = {
+    "latex": "write a table for a paper",
+    "plot": "draw contours and bands, as PNG or PDF",
+    "residuals": "draw the data against the best fits",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="logrp-fit",
         description="Posteriors, best fits and evidences of dark-energy models. Each model is "
         "compared with the first.",
-        allow_abbrev=False,
     )
     add = parser.add_argument
     add(
@@ -31,18 +36,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="NAME",
         help="one combination; may be repeated. pantheon, pantheonplus, pantheonplusshoes, "
         "desdovekie, union3, union31, desi, desi_dr1, cmb, bbn, chronometers, sh0es; a product "
-        "file; a file of measurements, as FILE or FILE:covariance=FILE; PARAM=MEAN+-SIGMA; or "
-        "module.Class. NAME:OPTION=VALUE sets an option",
+        "file; a file of measurements, with the options covariance, quantity and rs_fid; "
+        "PARAM=MEAN+-SIGMA; or module.Class. NAME:OPTION=VALUE sets an option",
     )
     add(
         "--models",
         nargs="+",
-        default=["lcdm", "w0wa"],
+        action="extend",
         metavar="MODEL",
         help="lcdm, wcdm, w0wa, jbp, ba, log, w_bins, xz, thawing, mirage, pede, gede, lscdm, "
         "interacting, running_vacuum, dgp, ft, fq, holographic, quintessence, or module.Class, "
         "with +omk for curvature; all; or a formula such as 'w=-1+A*z', 'X=...' or 'E2=...', with "
-        ":+omk for curvature (default: lcdm w0wa)",
+        ":+omk for curvature; may be repeated (default: lcdm w0wa)",
     )
     add(
         "--prior",
@@ -71,9 +76,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="give its profile likelihood, and draw that in --plot; may be repeated",
     )
     add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
-    add("--plot", type=Path, metavar="FILE", help="draw contours and bands, as PNG or PDF")
-    add("--residuals", type=Path, metavar="FILE", help="draw the data against the best fits")
-    add("--latex", type=Path, metavar="FILE", help="write a table for a paper")
+    for kind, purpose in _OUTPUTS.items():
+        add(f"--{kind}", type=Path, action="append", default=[], metavar="FILE", help=purpose)
     add("--seed", type=int, metavar="N", help="make the numbers repeatable")
     add("--force", action="store_true", help="replace existing outputs")
     arguments = parser.parse_args(argv)
@@ -83,7 +87,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _prior(text: str) -> tuple[str, tuple[float, float]]:
     name, _, limits = text.partition("=")
     try:
-        low, high = map(float, limits.split(","))
+        low, high = map(number, limits.split(","))
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not PARAM=MIN,MAX, as in w=-2,0") from None
     return name.strip(), (low, high)
@@ -97,16 +101,17 @@ def _count(text: str) -> float:
 def _fixed(text: str) -> tuple[str, float]:
     name, _, value = text.partition("=")
     try:
-        return name.strip(), float(value)
+        return name.strip(), number(value)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not PARAM=VALUE, as in mnu=0.1") from None
 
 
 def _run(arguments: argparse.Namespace) -> None:
     folder = arguments.output
-    outputs = {kind: path for kind in _OUTPUTS if (path := getattr(arguments, kind))}
+    outputs = [(kind, path) for kind in _OUTPUTS for path in getattr(arguments, kind)]
+    priors, fixed = by_name("--prior", arguments.prior), by_name("--fix", arguments.fix)
     seen = {os.path.realpath(folder)} if folder else set()
-    for kind, path in outputs.items():
+    for kind, path in outputs:
         if kind != "latex":
             plot_format(path)
         check_writable(path, arguments.force, [folder] if folder else [])
@@ -124,8 +129,8 @@ def _run(arguments: argparse.Namespace) -> None:
     from .fit_report import report
 
     seed = arguments.seed if comm is None else shared_seed(arguments.seed, comm)
-    choices = dict(arguments.prior), seed, dict(arguments.fix), arguments.mocks, arguments.profile
-    comparison = Comparison(arguments.data, arguments.models, *choices)
+    choices = priors, seed, fixed, arguments.mocks, arguments.profile
+    comparison = Comparison(arguments.data, arguments.models or ["lcdm", "w0wa"], *choices)
     if folder:
         comparison.check_output(folder, arguments.force)
     # Only on Linux is it safe to fork.
@@ -140,13 +145,13 @@ def _run(arguments: argparse.Namespace) -> None:
         failures.append(str(error))
         files = {}
     if results:
-        print(report(comparison.models, rows, dict(arguments.fix)), flush=True)
+        print(report(comparison.models, rows, fixed), flush=True)
     if files:
         print(f"Wrote {folder}")
     for result in results:
         for warning in result.warnings:
             print(f"warning: {result.label}: {warning}", file=sys.stderr)
-    for kind, path in outputs.items() if results else ():
+    for kind, path in outputs if results else ():
         try:
             write_atomically({path: _content(kind, path, comparison.models, rows)})
             print(f"Wrote {path}")

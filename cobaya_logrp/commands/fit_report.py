@@ -182,7 +182,8 @@ def _priors(results: Sequence[FitResult], fixed: Mapping[str, float]) -> list[st
     ranges: dict[tuple[str, str], list[str]] = {}
     for result in results:
         for name in result.params:
-            text = prior_text(result.info["params"].get(name, {}).get("prior"))
+            info = result.info["params"].get(name, {})
+            text = prior_text(info.get("prior")) + ", periodic" * bool(info.get("periodic"))
             ranges.setdefault((name, text), []).append(result.model)
     names = [name for name, _ in ranges]
     parts = [

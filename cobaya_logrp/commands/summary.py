@@ -8,33 +8,52 @@ from pathlib import Path
 from ..analysis.chain_files import chain_paths, chain_root
 from ..analysis.chains import BURN_IN, Chain, load_chain, quiet_getdist
 from ..analysis.minimum import load_minima
+from ..arithmetic import number
 from ..errors import InputError
 from ..output import check_latex_path, check_writable, plot_format, render_figure, write_atomically
+from ..plugin.old_chains import false_likelihoods, mend_chain
 from ..plugin.overlaps import Run
 from ..plugin.theory.parameters import lost_cut_warning
 from . import summary_report as report
 from .console import run_command
+from .flags import Parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="logrp-summary",
         description="Means, errors, convergence and figures of merit of Cobaya chains, and best "
         "fits. Further chains are compared with the first.",
+        allow_abbrev=True,
     )
     add = parser.add_argument
     add("roots", nargs="+", metavar="CHAIN_ROOT", help="the `output` prefix of a run")
-    add("--params", nargs="+", metavar="NAME", help="default: the sampled parameters")
+    add(
+        "--params",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="default: the sampled parameters",
+    )
     add(
         "--plot",
         type=Path,
+        action="append",
+        default=[],
         metavar="FILE",
         help="draw the triangle plot, as PNG or PDF; an X(z) band goes beside it, as NAME_xz",
     )
-    add("--latex", type=Path, metavar="FILE", help="write a table for a paper")
+    add(
+        "--latex",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write a table for a paper",
+    )
     add(
         "--burn-in",
-        type=float,
+        type=number,
         metavar="FRACTION",
         help=f"how much of a Markov chain to drop (default: {BURN_IN}; 0 if post skipped some)",
     )
@@ -43,21 +62,23 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    if arguments.plot:
-        plot_format(arguments.plot)
-        check_writable(arguments.plot, overwrite=True)
-    if arguments.latex:
-        check_latex_path(arguments.latex)
+    for path in arguments.plot:
+        plot_format(path)
+        check_writable(path, overwrite=True)
+    for path in arguments.latex:
+        check_latex_path(path)
     wanted = [name for word in arguments.params or [] for name in word.split(",") if name]
     minima = {root: load_minima(root) for root in map(chain_root, arguments.roots)}
     sampled = [r for r in map(chain_root, arguments.roots) if not minima[r] or chain_paths(r)]
     if arguments.plot and not sampled:
-        raise InputError(f"{arguments.plot}: a best fit has no contours. Give a chain to draw.")
+        raise InputError(f"{arguments.plot[0]}: a best fit has no contours. Give a chain to draw.")
     if arguments.latex and not sampled:
         raise InputError(
-            f"{arguments.latex}: a best fit has no errors. Give a chain for the table."
+            f"{arguments.latex[0]}: a best fit has no errors. Give a chain for the table."
         )
     chains = [load_chain(root, arguments.burn_in) for root in sampled]
+    for chain in chains:
+        _mend(chain)
     chosen = report.chosen_parameters(chains, wanted)
     best_fits = [
         report.best_fit(root, minimum, wanted, is_alone=not chains)
@@ -76,21 +97,31 @@ def _run(arguments: argparse.Namespace) -> None:
         own = set(map(chain.own_name, chain.usable(names)))
         shared = [name for name in chains[0].usable(chosen[0]) if chain.own_name(name) in own]
         print(report.comparison(chain, chains[0], shared))
-    if arguments.latex:
+    for path in arguments.latex:
         from ..analysis.tables import chains_latex
 
-        write_atomically({arguments.latex: chains_latex(chains, chosen)})
-        print(f"Wrote {arguments.latex}")
-    if arguments.plot:
-        _plot(chains, chosen, arguments.plot)
+        write_atomically({path: chains_latex(chains, chosen)})
+        print(f"Wrote {path}")
+    for path in arguments.plot:
+        _plot(chains, chosen, path)
+
+
+def _mend(chain: Chain) -> None:
+    """We can read it as it is, but GetDist cannot."""
+    try:
+        if false_likelihoods(chain.info) and (said := mend_chain(chain.root)):
+            print(said, file=sys.stderr)
+    except InputError as error:
+        print(f"warning: GetDist cannot read this chain until we mend it. {error}", file=sys.stderr)
 
 
 def _warnings(chain: Chain) -> list[str]:
-    found = Run.from_info(chain.info).warnings()
+    run = Run.from_info(chain.info)
+    found = run.warnings()
     # Ours is the one theory that has this option, and camb never gives such points.
     theories = [options or {} for options in (chain.info.get("theory") or {}).values()]
     if any(options.get("dark_energy") == "cpl" for options in theories):
-        fixed = {n: v for n, v in Run.from_info(chain.info).params.items() if v is not None}
+        fixed = {n: v for n, v in run.params.items() if v is not None}
         params = fixed | {n: chain.values([n])[:, 0] for n in ("w", "wa") if n in chain.names}
         found += filter(None, [lost_cut_warning(params, chain.samples.weights)])
     return found

@@ -100,7 +100,8 @@ def comparison(chain: Chain, reference: Chain, names: list[str]) -> str:
         return f"{chain.root} and {reference.root} share no parameter."
     width = max(map(len, names))
     for name in names:
-        shift = (chain.mean(name) - reference.mean(name)) / reference.error(name)
+        gap = chain.mean(name) - reference.mean(name)
+        shift = math.remainder(gap, reference.period(name) or math.inf) / reference.error(name)
         lines.append(f"  {name:<{width}} shift = {shift:+.2f} sigma")
     for group in _merit_groups(chain, names):
         ratio = _merit_text(chain.figure_of_merit(group) / reference.figure_of_merit(group), ".3f")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import moved
-from ..arrays import Array
+from ..arrays import Array, Mask
 from ..plugin.sampler.posterior import Posterior
 from ..sampling.climb import isolated_peaks
 from .objective import TOLERANCE, Objective
@@ -81,12 +81,17 @@ def _rises(objective: Objective, point: Array, target: Array | None) -> tuple[fl
         return float(values[0]), (values[1:] - values[0]).reshape(-1, 2, d)
 
 
+def _is_on_edge(objective: Objective, rises: Array) -> Mask:
+    posterior = objective.posterior
+    return ~np.isfinite(rises[0]).all(axis=0) & ~np.isin(posterior.sampled, posterior.periodic)
+
+
 def _inspected(objective: Objective, point: Array, target: Array | None) -> tuple[BestFit, bool]:
     """The fit with its edges, and whether the steps show neither a lower point nor a terrace."""
     chi2, rises = _rises(objective, point, target)
     is_felt = np.isfinite(rises[-1]) & (np.abs(rises[-1]) > _LARGEST_GAIN)
     is_smooth = rises.min() >= -_LARGEST_GAIN and not ((rises[0] == 0) & is_felt).any()
-    stops = zip(objective.posterior.sampled, np.isinf(rises[0]).any(axis=0), strict=True)
+    stops = zip(objective.posterior.sampled, _is_on_edge(objective, rises), strict=True)
     return BestFit(point, chi2, [name for name, is_edge in stops if is_edge]), bool(is_smooth)
 
 
@@ -95,7 +100,7 @@ def is_regular_at(objective: Objective, point: Array, idle: Sequence[str]) -> bo
     _, rises = _rises(objective, point, None)
     counts = ~np.isin(objective.posterior.sampled, idle)
     matters = (np.isfinite(rises) & (np.abs(rises) > _LARGEST_GAIN)).any(axis=(0, 1))
-    return bool((np.isfinite(rises[0]).all(axis=0) & matters)[counts].all())
+    return bool((~_is_on_edge(objective, rises) & matters)[counts].all())
 
 
 __getattr__ = moved.names({"fitting.nesting": "embedded"})

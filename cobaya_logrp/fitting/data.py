@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from cobaya.component import get_component_class
 from cobaya.likelihood import Likelihood
 
+from ..arithmetic import number
 from ..errors import InputError
 from ..plugin.likelihoods.supernovae import Bundled
 from ..tables.astropy_formats import astropy_format
@@ -100,7 +101,7 @@ def _file(text: str, path: Path, options: dict[str, Any]) -> _Entry:
 def _measured(text: str) -> _Entry:
     with suppress(ValueError):
         if found := _MEASURED.fullmatch(text.replace("−", "-")):
-            options = {"parameter": found[1], "mean": float(found[2]), "error": float(found[3])}
+            options = {"parameter": found[1], "mean": number(found[2]), "error": number(found[3])}
             return _Entry("logrp.MeasuredParameter", options, f"measured_{found[1]}")
     raise InputError(f"{text}: cannot read it. Write PARAM=MEAN+-SIGMA, as in H0=73.0+-1.0.")
 

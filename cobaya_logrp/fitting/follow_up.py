@@ -40,7 +40,7 @@ def add_profiles(
             yield f"{run.label}: no profile of {name}: {found}"
         else:
             results[run].profile[name] = found
-            results[run].notes += remarks(name, found)
+            results[run].notes += remarks(name, found, name in run.posterior.periodic)
 
 
 def mocks_of(

@@ -13,6 +13,7 @@ from typing import Any
 
 import getdist
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import Array
 from ..sampling.rounds import effective_size
@@ -28,6 +29,8 @@ _ASYMMETRY, _ASYMMETRY_NOISE = 0.1, 14
 # Two peaks are modes if the density between them falls to this share of the lower, and each has
 # this share of the posterior and this many effective samples.
 _DIP, _LEAST_WEIGHT, _LEAST_SAMPLES = 0.5, 0.025, 20
+# A circle is cut into arcs, and smoothed by these kernels: a width in arcs, and a share.
+_ARCS, _KERNELS = 72, ((2, 1.0), (12, 1e-3))
 
 
 @contextmanager
@@ -50,9 +53,15 @@ def describe(
     limits: tuple[float | None, float | None] = (None, None),
     prior_error: float = math.inf,
     size: float | None = None,
+    is_periodic: bool = False,
 ) -> Estimate:
-    """`limits` and `prior_error` are the prior's. `size` is the effective one of a Markov chain."""
+    """`limits` and `prior_error` are the prior's. `size` is the effective one of a Markov chain.
+
+    If the limits are one point of a circle, an interval may run past them.
+    """
     size = size or effective_size(weights)
+    if is_periodic and limits[0] is not None and limits[1] is not None:
+        values, limits = _cut_where_empty(values, weights, limits[0], limits[1])
     mean, error = _moments(values, weights)
     found: Estimate = {"mean": mean, "error": error}
     # GetDist cannot smooth a constant, nor the few samples of a run that has not converged.
@@ -74,6 +83,8 @@ def describe(
         bounds = samples.getMargeStats().names[0].limits
         density = samples.get1DDensity("x")
     tags = [bound.limitTag() for bound in bounds]
+    if is_periodic:  # Its two ends are one point, so they are both open or both closed.
+        tags = [tag if tag == "two" else "none" for tag in tags]
     found["intervals"] = {
         level: [
             None if tag in (">", "none") else float(bound.lower),
@@ -99,6 +110,19 @@ def is_measured(estimate: Estimate | None) -> bool:
     return bool(
         estimate and None not in estimate["intervals"]["95"] and "from_prior" not in estimate
     )
+
+
+def _cut_where_empty(
+    values: Array, weights: Array, low: float, high: float
+) -> tuple[Array, tuple[float, float]]:
+    """Open the circle in its emptiest part, on the turn that puts the mean within the limits."""
+    heights, edges = np.histogram(values, _ARCS, (low, high), weights=weights)
+    # The widest kernel breaks ties, so that the cut falls in the middle of an empty stretch.
+    smooth = sum(share * gaussian_filter1d(heights, w, mode="wrap") for w, share in _KERNELS)
+    period, cut = high - low, edges[np.argmin(smooth)]
+    values = (values - cut) % period + cut
+    turn = period * (np.average(values, weights=weights) > high)
+    return values - turn, (cut - turn, cut + period - turn)
 
 
 def _moments(values: Array, weights: Array) -> tuple[float, float]:

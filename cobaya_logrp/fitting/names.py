@@ -5,12 +5,14 @@ import os
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
 from cobaya.tools import PythonPath
 
+from ..arithmetic import number
 from ..errors import InputError
 
 _FILE_OPTIONS = ("covariance",)
@@ -24,19 +26,31 @@ def name_of(given: Any) -> str:
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
     """NAME:OPTION=VALUE, with any number of options. Commas in a value make a list."""
     name, *settings = re.split(r"[:,](?=\w+=)", text)
-    options = {}
+    options: dict[str, Any] = {}
     for setting in settings:
         option, _, value = setting.partition("=")
+        if option in options:
+            raise InputError(f"{text}: {option} is given twice. Give it once, or as {option}=A,B.")
         if option in _FILE_OPTIONS:
             options[option] = str(Path(value).expanduser().absolute())
             continue
         try:
-            options[option] = yaml.safe_load(f"[{value.strip('[]')}]" if "," in value else value)
+            read = yaml.safe_load(f"[{value.strip('[]')}]" if "," in value else value)
         except yaml.YAMLError:
             raise InputError(
                 f"{text}: cannot read {value!r}. Write OPTION=VALUE or =A,B."
             ) from None
+        options[option] = (
+            list(map(_as_number, read)) if isinstance(read, list) else _as_number(read)
+        )
     return name, options
+
+
+def _as_number(value: Any) -> Any:
+    """YAML leaves 1/3 and 1e3 as text."""
+    with suppress(ValueError):
+        return number(value) if isinstance(value, str) else value
+    return value
 
 
 def check_options(text: str, options: Mapping[str, Any], valid: Sequence[str]) -> None:

@@ -1,6 +1,7 @@
 """Whether one model holds another. It is found by numbers, so that it serves any user's model."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from .best_fit import BestFit, chi2_of
 _REDSHIFTS = np.geomspace(0.02, 30, 40)
 _IDLE_TRIALS = 16
 _SAME = 1e-6
+# It lets a user type 3.14 for π.
+_SAME_PHASE = 0.01
 
 
 def idle_parameters(posterior: Posterior, samples: Array, measures_H0: bool) -> list[str]:
@@ -30,6 +33,24 @@ def idle_parameters(posterior: Posterior, samples: Array, measures_H0: bool) -> 
             changes["H0"] = _history(posterior, other) / _history(posterior, points) - 1
     finite = {name: np.abs(change[np.isfinite(change)]) for name, change in changes.items()}
     return [name for name, change in finite.items() if change.size and change.max() < _SAME]
+
+
+def periodic_parameters(posterior: Posterior) -> list[str]:
+    """The model's own parameters that give the same history when moved by their prior's width."""
+    priors, model = posterior.priors, _theory(posterior).dark_energy_model
+    normal = np.random.default_rng(0).standard_normal((_IDLE_TRIALS, priors.size))
+    points, found = priors.from_normal(normal), []
+    for column, name in enumerate(posterior.sampled):
+        if name not in model.parameters or column in priors.non_uniform:
+            continue
+        step = (priors.high - priors.low)[column] * np.eye(priors.size)[column]
+        # Beyond its prior, a user's code may fail in any way.
+        with suppress(Exception), np.errstate(all="ignore"):
+            start, part, whole = (_history(posterior, points + n * step) for n in (0, 0.37, 1))
+            gaps = np.abs(np.log([whole / start, part / start])).max(axis=-1)
+            if np.mean(gaps[0] < _SAME_PHASE * gaps[1]) > 0.5:
+                found.append(name)
+    return found
 
 
 def degrees_of_freedom(fit: BestFit) -> int:

@@ -17,6 +17,7 @@ from ..bibliography import bibtex, cited_in, keys_of
 from ..errors import InputError
 from ..evidence import Evidence
 from ..models.forms import CPL, FORM_REFERENCES
+from ..models.published import PUBLISHED
 from ..plugin import run_checks
 from ..plugin.likelihoods.base import Fingerprinted
 from ..plugin.sampler.posterior import Posterior
@@ -26,7 +27,7 @@ from .combination import Combination, built_model
 from .goodness import Share, goodness
 from .mocks import MockFitter
 from .names import name_of
-from .nesting import embedded, idle_parameters
+from .nesting import embedded, idle_parameters, periodic_parameters
 from .objective import Objective
 from .profile import profile
 from .quiet import quietly
@@ -65,9 +66,20 @@ class OneRun:
             for overlap in run.double_counting():
                 raise InputError(overlap.replace(", unless you", ", or write a yaml if you"))
             self.posterior = Posterior(built)
-            (self._theory,) = built.theory.values()
+            if phases := self._undeclared_phases():
+                for name in phases:
+                    self.info["params"][name]["periodic"] = True
+                self.posterior = Posterior(built_model(self.info))
+            (self._theory,) = self.posterior.model.theory.values()
         sampler = {"logrp.Importance": None if seed is None else {"seed": seed}}
         self.info["sampler"] = sampler if self.posterior.sampled else {"evaluate": None}
+
+    def _undeclared_phases(self) -> list[str]:
+        (theory,) = self.posterior.model.theory.values()
+        if not theory.hook or theory.dark_energy in PUBLISHED:
+            return []
+        found = periodic_parameters(self.posterior)
+        return [name for name in found if "periodic" not in self.info["params"][name]]
 
     def sample(self, name: str | None) -> Outcome:
         """With a name, it also gives Cobaya's output files of that root."""
@@ -130,7 +142,8 @@ class OneRun:
     def profile(self, outcome: Outcome, name: str) -> dict[str, Any]:
         with quietly([]):
             samples = self._samples(outcome.collection)
-            return profile(self.posterior, name, *samples, outcome.best, self._seed)
+            mean = outcome.summary.own[name]["mean"]
+            return profile(self.posterior, name, *samples, outcome.best, self._seed, mean)
 
     def mock_fitter(self, outcome: Outcome, truth: Array, seed: Any) -> MockFitter:
         points = self._samples(outcome.collection)[0]

@@ -43,13 +43,32 @@ class _Profile:
 
 
 def profile(
-    posterior: Posterior, name: str, samples: Array, heights: Array, best: BestFit, seed: int | None
+    posterior: Posterior,
+    name: str,
+    samples: Array,
+    heights: Array,
+    best: BestFit,
+    seed: int | None,
+    mean: float = 0.0,
 ) -> dict[str, Any]:
-    """An end of an interval is None where it meets the edge of the priors."""
+    """An end of an interval is None where it meets the edge of the priors.
+
+    The intervals of a periodic parameter lie on the turn of its circle that is about the `mean`.
+    """
     rng, column = np.random.default_rng(seed), posterior.sampled.index(name)
     objective = Objective(posterior, samples, rng)
     found, own = _Profile(objective, column, rng), samples[:, column]
     low, high = objective.low[column], objective.high[column]
+
+    def turned(values: Array, start: float) -> Array:
+        return (values - start) % (high - low) + start if name in posterior.periodic else values
+
+    def intervals() -> dict[str, list[float | None]]:
+        half = (high - low) / 2
+        places = turned(found.values, turned(best.point[column], mean - half) - half)
+        order = np.argsort(places)
+        rise = found.chi2[order] - best.chi2
+        return {key: _interval(places[order], rise, level) for key, level in DELTA_CHI2.items()}
 
     values = np.append(np.linspace(own.min(), own.max(), _POINTS), best.point[column])
     nearest = np.argsort(own)[
@@ -68,20 +87,14 @@ def profile(
         found.add_from_neighbours(further)
     found.add_from_neighbours(found.values)
     for _ in range(2):
-        rise = found.chi2 - best.chi2
-        ends = [
-            end for level in DELTA_CHI2.values() for end in _interval(found.values, rise, level)
-        ]
-        if ends := [end for end in ends if end is not None]:
-            found.add_from_neighbours(np.array(ends))
+        if ends := [end for pair in intervals().values() for end in pair if end is not None]:
+            found.add_from_neighbours(turned(np.array(ends), low))
 
     rise, exists = found.chi2 - best.chi2, np.isfinite(found.chi2)
     return {
         "values": found.values[exists].tolist(),
         "delta_chi2": rise[exists].tolist(),
-        "intervals": {
-            key: _interval(found.values, rise, level) for key, level in DELTA_CHI2.items()
-        },
+        "intervals": intervals(),
     }
 
 
@@ -107,13 +120,14 @@ def _interval(values: Array, rise: Array, level: float) -> list[float | None]:
     return ends
 
 
-def remarks(name: str, found: dict[str, Any]) -> list[str]:
+def remarks(name: str, found: dict[str, Any], is_periodic: bool = False) -> list[str]:
     """What its intervals do not show by themselves."""
     rise, said = np.array(found["delta_chi2"]), []
+    if is_periodic:
+        rise = np.roll(rise, -rise.argmax())
     if levels := [f"{key} %" for key, ends in found["intervals"].items() if None in ends]:
-        said.append(
-            f"The profile of {name} meets the edge of a prior within {' and '.join(levels)}."
-        )
+        reach = "goes half way round its circle" if is_periodic else "meets the edge of a prior"
+        said.append(f"The profile of {name} {reach} within {' and '.join(levels)}.")
     inside = np.flatnonzero(rise <= DELTA_CHI2["95"])
     if rise[inside[0] : inside[-1] + 1].max() > DELTA_CHI2["95"] + 0.05:
         said.append(f"The profile of {name} has several minima, and its intervals span them.")

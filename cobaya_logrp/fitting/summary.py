@@ -26,13 +26,17 @@ class Summary(NamedTuple):
 def summarise(posterior: Posterior, collection: Any, measures_H0: bool) -> Summary:
     table, (theory,) = collection.data, posterior.model.theory.values()
     points, weights = table[posterior.sampled].to_numpy(float), table["weight"].to_numpy(float)
-    own, warnings = {}, []
+    own, warnings, declared = {}, [], posterior.model.parameterization.derived_params_info()
     for column, prior in enumerate(posterior.model.prior.pdf):
-        limits = _limits(posterior, points, column)
-        own[posterior.sampled[column]] = describe(points[:, column], weights, limits, prior.std())
+        name, values = posterior.sampled[column], points[:, column]
+        is_periodic = name in posterior.periodic
+        limits = prior.support() if is_periodic else _limits(posterior, points, column)
+        own[name] = describe(values, weights, limits, prior.std(), is_periodic=is_periodic)
     for name in theory.own_derived:
         if np.isfinite(values := table[name].to_numpy(float)).all():
-            own[name] = describe(values, weights)
+            info = declared[name]
+            limits, is_periodic = (info.get("min"), info.get("max")), bool(info.get("periodic"))
+            own[name] = describe(values, weights, limits, is_periodic=is_periodic)
         else:
             warnings.append(f"{name} is NaN in some samples, so it is left out.")
     H0, inputs = (

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline, make_interp_spline
 
+from ..arithmetic import number
 from ..arrays import Array, Values
 from ..background.dark_energy import DarkEnergy, Params, ScaledDensity
 from ..errors import InputError, require_choice
@@ -127,7 +128,7 @@ def built_in_model(options: Mapping[str, Any]) -> DarkEnergy:
 
 def _from_zero(option: str, redshifts: Any, meaning: str) -> Array:
     try:
-        edges = np.append(0.0, np.array(redshifts, dtype=float))
+        edges = np.array([0.0, *(number(str(z)) for z in np.ravel(redshifts))])
     except (TypeError, ValueError):
         edges = np.zeros(1)
     if edges.size < 2 or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all()):

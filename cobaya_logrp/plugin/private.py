@@ -58,6 +58,19 @@ def running_sampler() -> Any:
     return _local("cobaya.run", "run", "sampler")
 
 
+def output_of_run() -> Any:
+    """The output of the `cobaya.run` that we are in. It is false if no files are written."""
+    return _local("cobaya.run", "run", "out")
+
+
+def drop_likelihoods(choose: Callable[[Any], list[str]]) -> None:
+    """From the settings to which Cobaya is adding the defaults. They must be still to come."""
+    info, pending = (_local("cobaya.input", "update_info", n) for n in ("info", "block_info"))
+    for name in choose(info or {}):
+        pending.remove(name)
+        del info["likelihood"][name]
+
+
 def info_of_post() -> dict[str, Any] | None:
     """The chain's likelihoods with those added, when `cobaya post` is building a model.
 

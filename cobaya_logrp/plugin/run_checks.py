@@ -17,6 +17,8 @@ from .contents import contents_of
 from .overlaps import Run, theory_settings
 
 _MOST_POINTS_RERUN = 300
+_CHAIN_COLUMNS = ("weight", "minuslogpost", "minuslogprior", "chi2")
+_COBAYAS_ARGUMENTS = ("state", "want_derived")
 # A Boltzmann code that does not take one of these uses a value of its own.
 _DENSITY_ADVICE = {
     "omegam": 'Give it omch2: "lambda omegam, ombh2, H0: omegam * (H0 / 100)**2 - ombh2 - '
@@ -29,8 +31,23 @@ _DENSITY_ADVICE = {
 def checked_run(model: Model) -> Run:
     """Refuse what is certainly wrong. The run that it returns has warnings about the rest."""
     _refuse_densities_that_reach_no_theory(model)
+    if private.output_of_run() is not None:
+        refuse_reserved_names(model)
     combined = private.info_of_post()
     return Run.from_info(combined) if combined else describe(model)
+
+
+def refuse_reserved_names(model: Model) -> None:
+    """For a run that keeps samples."""
+    parameters = model.parameterization
+    columns = [*parameters.sampled_params(), *parameters.derived_params()]
+    taken = [name for name in columns if name in _CHAIN_COLUMNS]
+    taken += [name for name in parameters.input_params() if name in _COBAYAS_ARGUMENTS]
+    if taken:
+        raise InputError(
+            f"A parameter cannot be named {taken[0]}, which Cobaya keeps for its own use. Rename "
+            f"it, such as to {taken[0]}_0."
+        )
 
 
 def describe(model: Model) -> Run:

@@ -3,7 +3,11 @@
 import numpy as np
 import pytest
 from scipy import stats
+from support import needs_cobaya
 
+import logrp
+from cobaya_logrp import fit
+from cobaya_logrp.analysis import load_chain
 from cobaya_logrp.analysis.wording import estimate_text
 from cobaya_logrp.fitting.marginals import describe
 
@@ -71,3 +75,60 @@ def test_two_peaks_have_their_places_and_weights(seed):
     assert [mode["weight"] for mode in found["modes"]] == pytest.approx([0.15, 0.85], abs=0.005)
     shoulder = np.append(rng.normal(0, 1, 10000), rng.normal(2.2, 1, 10000))
     assert describe(shoulder, np.ones(shoulder.size))["shape"] == "constrained"
+
+
+@pytest.mark.parametrize("centre", [-3.1, -2.8, 0.3, 3.0])
+def test_a_periodic_parameter_has_one_mode_wherever_its_ends_are(centre):
+    values = np.random.default_rng(0).vonmises(centre, 16, 20000)
+    found = describe(values, np.ones(values.size), (-np.pi, np.pi), is_periodic=True)
+    # The limits of SciPy's own von Mises distribution.
+    low, high = stats.vonmises(16).interval(0.95)
+    assert (found["shape"], found["mean"]) == ("constrained", pytest.approx(centre, abs=0.01))
+    assert found["intervals"]["95"] == pytest.approx([centre + low, centre + high], abs=0.02)
+
+
+def test_a_periodic_parameter_may_be_unconstrained_or_have_two_modes():
+    rng, weights = np.random.default_rng(0), np.ones(20000)
+    flat = describe(rng.vonmises(1, 0.3, 20000), weights, (-np.pi, np.pi), is_periodic=True)
+    assert flat["shape"] == "unconstrained"
+    values = rng.vonmises(np.tile([np.pi, 0.5], 10000), 30)
+    found = describe(values, weights, (-np.pi, np.pi), is_periodic=True)
+    peaks = sorted(mode["peak"] % (2 * np.pi) for mode in found["modes"])
+    assert peaks == pytest.approx([0.5, np.pi], abs=0.05)
+
+
+class Phase(logrp.Background):
+    params = {
+        "phi": {"prior": [-np.pi, np.pi], "periodic": True},
+        "gap": {"derived": "lambda phi: np.sin(phi)**2", "min": 0, "max": 1},
+    }
+
+    def equation_of_state(self, z, phi):
+        return -1 + 0.3 * np.cos(4 * np.log1p(z) + phi + 3.2)
+
+
+def test_phases_and_derived_ranges_in_a_fit(folder):
+    needs_cobaya("3.6", "a periodic parameter")
+    formula, middle = ("w=-1+0.3*cos(4*log(1+z)+phi+3.2)", "w=-1+0.3*cos(4*log(1+z)+phi+3.2+pi)")
+    declared, found, centred = fit(
+        ["union3", "desi"],
+        [Phase, formula, middle],
+        {"phi": (-np.pi, np.pi)},
+        "out",
+        seed=0,
+        profile="phi",
+    )
+    expected = centred.params["phi"]
+    assert abs(expected["mean"]) < 2 * expected["error"], "the posterior must straddle the ends"
+    for result in (declared, found):
+        for own in (result.params["phi"], load_chain(f"out/{result.chain}").estimate("phi")):
+            assert own["shape"] == "constrained"
+            assert own["error"] == pytest.approx(expected["error"], rel=0.05)
+            assert own["mean"] % (2 * np.pi) - np.pi == pytest.approx(expected["mean"], abs=0.02)
+        ends = [
+            np.subtract(r.profile["phi"]["intervals"]["95"], r.params["phi"]["mean"])
+            for r in (result, centred)
+        ]
+        assert ends[0] == pytest.approx(ends[1], abs=0.03)
+        assert (result.edges, result.notes) == ([], [])
+    assert declared.derived["gap"]["intervals"]["95"][0] is None

@@ -75,3 +75,42 @@ def test_a_prior_says_when_n_eff_is_not_its_own(caplog, prior):
 def test_an_unknown_desi_tracer_counts_as_overlapping(other, overlaps):
     likelihoods = {"logrp.DESIDR2": {"tracers": ["LRG1"]}, f"bao.desi_dr2.{other}": {}}
     assert bool(Run(likelihoods, {}).warnings()) == overlaps
+
+
+@pytest.mark.parametrize(
+    "densities", [{"omega_b": 0.0222, "omega_cdm": 0.118}, {"Omega_b": 0.048, "Omega_cdm": 0.255}]
+)
+def test_following_the_advice_on_classys_names_gives_classys_universe(densities):
+    classy = pytest.importorskip("classy", reason="needs classy: pip install classy")
+    given = densities | {"h": 0.68, "Omega_k": 0.01, "w0_fld": -0.9, "wa_fld": -0.3, "m_ncdm": 0.1}
+    code = classy.Class()
+    code.set(given | {"Omega_Lambda": 0, "N_ncdm": 1, "N_ur": 2.0308})
+    code.compute(["thermodynamics"])
+    expected = code.get_current_derived_parameters(list(CLASSYS_DERIVED))
+    assert list(translated(given).values()) == pytest.approx(list(expected.values()), rel=2e-3)
+
+
+CLASSYS_DERIVED = ("Omega_m", "omega_m", "rs_d", "z_d", "z_star", "rs_star", "theta_star_100")
+
+
+def translated(given):
+    """The derived values, once the yaml has been changed as the message says."""
+    params = given | {"Omega_Lambda": 0, "n_s": 0.96} | dict.fromkeys(CLASSYS_DERIVED)
+    with pytest.raises(LoggedError) as refusal:
+        built(params)
+    message = str(refusal.value)
+    assert "Add H0" not in message and "needs" not in message
+    assert re.search(r"unless misspelt[^:]*: n_s\.", message)
+    assert re.search(r"Omega_Lambda is 0[^.]*\.Background[^.]*: delete it", message)
+    names = dict(re.findall(r"(\w+) is \S+ but [^:]*: rename it to (\w+)", message))
+    names |= re.findall(r"(\w+) to (\w+)", re.search(r"Rename, [^:]*: ([^.]*)", message)[1])
+    params = {names.get(n, n): x for n, x in params.items() if n not in ("Omega_Lambda", "n_s")}
+    params |= re.findall(r'add  (\w+): "(.*?)"', message)
+    derived = built(params).logposterior({}, as_dict=True)["derived"]
+    return {name: derived[names[name]] for name in CLASSYS_DERIVED}
+
+
+def test_the_advice_translates_classys_names():
+    found = translated({"omega_b": 0.0222, "omega_cdm": 0.118, "h": 0.68, "m_ncdm": 0.1})
+    assert found["omega_m"] == pytest.approx(0.0222 + 0.118 + 0.1 / 93.1, abs=2e-6)
+    assert found["Omega_m"] == pytest.approx(found["omega_m"] / 0.68**2)

@@ -60,11 +60,14 @@ ROLES_HELP = "z, zhel, mu, error, calibrator, calibrator_mu"
 
 def resolve_roles(overrides: Mapping[str, str | int]) -> dict[str, str]:
     """Key the user's choices by catalogue field."""
-    resolved = {}
+    resolved: dict[str, str] = {}
     for role, column in overrides.items():
         field = next((f for f, names in _ROLE_NAMES.items() if normalise(role) in names), None)
         if field is None:
             raise InputError(f"--column has no role {role!r}. Valid roles: {ROLES_HELP}.")
+        # A named source gives the calibrators' columns, which the user may replace.
+        if resolved.get(field, str(column)) != str(column) and "calibrator" not in field:
+            raise InputError(f"--column gives {role} twice. Keep one.")
         resolved[field] = str(column)
     if ("is_calibrator" in resolved) != ("calibrator_modulus" in resolved):
         raise InputError("Give --column calibrator=NAME and calibrator_mu=NAME together.")

@@ -1,10 +1,14 @@
 """The Cobaya likelihoods of a user's own measurements."""
 
 import math
+import os
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any, cast
+
+from cobaya import mpi
+from cobaya.log import get_logger
 
 from ...arrays import Array
 from ...errors import InputError
@@ -12,6 +16,9 @@ from ...measurements.contents import Contents, Measured, typed_contents
 from ...measurements.file import MeasurementFile, read_measurements
 from ...measurements.gaussian import Gaussian, Row
 from ...measurements.labels import named_quantity
+from .. import private
+from ..old_chains import false_likelihoods, mend_chain
+from ..refusal import input_errors_logged
 from .base import FastLikelihood, Fingerprinted
 from .gaussian import GaussianLikelihood
 
@@ -64,6 +71,18 @@ class MeasuredParameter(FastLikelihood):
     parameter: str | None
     mean: float | None
     error: float | None
+
+    @classmethod
+    def get_modified_defaults(cls, defaults: Any, input_options: Any = None) -> Any:
+        # The only call that we get before Cobaya compares a chain's settings with today's.
+        private.drop_likelihoods(false_likelihoods)
+        output = private.output_of_run()
+        if output and output.is_resuming() and mpi.is_main_process():
+            log = get_logger(cls.get_qualified_class_name())
+            with input_errors_logged(log):
+                if said := mend_chain(os.path.join(output.folder, output.prefix)):
+                    log.info("%s", said)
+        return defaults
 
     def initialize(self) -> None:
         with self.input_errors_logged():

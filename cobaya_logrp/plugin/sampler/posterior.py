@@ -18,7 +18,7 @@ from ...vectorised import Vectorised, agree
 from .. import private
 from ..component import Component
 from ..likelihoods.base import FastLikelihood
-from ..run_checks import typical_inputs
+from ..run_checks import refuse_reserved_names, typical_inputs
 from ..theory.background import Background
 
 Columns = dict[str, Array]
@@ -36,6 +36,7 @@ class Posterior:
     _has_run = False
 
     def __init__(self, model: Model) -> None:
+        refuse_reserved_names(model)
         self.model = model
         parameters = model.parameterization
         self.sampled = list(parameters.sampled_params())
@@ -75,6 +76,12 @@ class Posterior:
         # Such as a list of masses, or a string.
         others = [name for name, value in typical_inputs(model).items() if not _is_number(value)]
         self._obstacles += [f"{name}, which is not one number" for name in others]
+
+    @property
+    def periodic(self) -> list[str]:
+        """The sampled parameters whose prior's two ends are one point."""
+        infos = self.model.parameterization.sampled_params_info()
+        return [name for name, info in infos.items() if info.get("periodic")]
 
     @property
     def is_batched(self) -> bool:

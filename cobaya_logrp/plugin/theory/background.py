@@ -188,7 +188,9 @@ class Background(Component):
         if "H0" not in given:
             # An angle is listed for deletion, and what is lacking says what takes its place.
             problems = {name: problems[name] for name in problems if name not in parameters.ANGLES}
-        problems |= {text: text for text in self._lacking(given)}
+        problems |= {
+            text: text for text in self._lacking({*given, *parameters.translated(problems)})
+        }
         accepted = self._with_requirements([*taken, *parameters.ASSUMED])
         setup_checks.refuse_leftovers(model, self._boltzmann_options, accepted, problems, mnu)
 

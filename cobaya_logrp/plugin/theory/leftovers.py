@@ -30,22 +30,26 @@ def unused_inputs(model: Model, taken: Collection[str]) -> list[str]:
     return [name for name in model.parameterization.input_params() if name in unused]
 
 
-def lost_derived(model: Model, deleted: Collection[str]) -> list[str]:
-    """The derived parameters that nothing provides, or that are made from what is lost."""
+def lost_derived(model: Model, deleted: Collection[str], kept: Collection[str] = ()) -> list[str]:
+    """The derived parameters that nothing provides, or that are made from what is lost.
+
+    Those in `kept` only need our names.
+    """
     parameters, offered = model.parameterization, _offered(model)
     lost = {*deleted}
     if not any(like.get_allow_agnostic() for like in model.likelihood.values()):
         outputs = parameters.output_params()
         lost |= {name for name in outputs if name not in offered and not name.startswith("chi2__")}
+    lost.difference_update(kept)
     for name, (_, arguments) in private.derived_lambdas(model).items():
         if lost.intersection(arguments):
             lost.add(name)
     return [name for name in parameters.derived_params() if name in lost]
 
 
-def unmet_needs(model: Model) -> Iterator[str]:
-    """A sentence for each likelihood that needs more than a background."""
-    offered = {*_offered(model), *model.input_params}
+def unmet_needs(model: Model, coming: Collection[str] = ()) -> Iterator[str]:
+    """A sentence for each likelihood that needs more than a background and the `coming` names."""
+    offered = {*_offered(model), *model.input_params, *coming}
     for name, like in model.likelihood.items():
         if missing := [need for need in requirements(like) if need not in offered]:
             yield (

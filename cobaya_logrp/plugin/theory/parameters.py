@@ -1,7 +1,7 @@
 """Parameters that `Background` does not model, and that a user might think it does."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -38,6 +38,22 @@ _NEEDS_A_TIE = {
     r"X_\d+": 1.0,
     r"omegam|omch2|ombh2|omega[bc]h2|omegab|omegamh2|[Oo]mega_(b|cdm|m)|Omega_(Lambda|fld)|h": None,
 }
+# What CLASS calls each of our parameters, with the same meaning and units.
+OUR_NAMES = {
+    **{"omega_b": "ombh2", "omega_cdm": "omch2", "Omega_m": "omegam", "Omega_k": "omk"},
+    **{"w0_fld": "w", "wa_fld": "wa", "m_ncdm": "mnu", "rs_drag": "rdrag"},
+}
+OUR_DERIVED_NAMES = OUR_NAMES | {
+    **{"Omega_b": "omegab", "omega_m": "omegamh2", "Omega_Lambda": "omegal", "rs_d": "rdrag"},
+    **{"z_d": "zdrag", "z_star": "zstar", "rs_star": "rstar", "theta_star_100": "thetastar"},
+}
+# Those of its inputs that need more than another name: ours, and how it follows.
+CONVERSIONS = {
+    "h": ("H0", "100 * h"),
+    "Omega_b": ("ombh2", "Omega_b * (H0 / 100)**2"),
+    "Omega_cdm": ("omch2", "Omega_cdm * (H0 / 100)**2"),
+    "omega_m": ("omegam", "omega_m / (H0 / 100)**2"),
+}
 # So little can move an error, since that part of a posterior lies far from the rest.
 _NOTICEABLE_SHARE = 0.003
 
@@ -62,7 +78,9 @@ def ignored(
             else:
                 ours = mnu if name in _NEUTRINO_MASSES else radiation.massive_neutrino_today(mnu)
                 is_ours = value is not None and abs(value - ours) <= 0.01 * ours
-            if not is_ours:
+            if not is_ours and name == "m_ncdm":
+                yield name, f"{state}, but {_translation(name)}"
+            elif not is_ours:
                 cause = "does not set the neutrino mass of logrp.Background"
                 advice = (
                     "Give the mass as the parameter mnu, with no `drop: true` and no "
@@ -72,9 +90,29 @@ def ignored(
         elif name in ANGLES and not is_tied(name):
             yield name, angle_advice(name)
         elif _needs_a_tie(name, value) and not is_tied(name):
-            cause = "does not reach logrp.Background, whose distances would ignore it"
-            advice = "Check the name, any `drop: true`, and the option dark_energy, or use camb."
-            yield name, f"{state}, but {cause}. {advice}"
+            yield name, f"{state}, but {_translation(name)}"
+
+
+def _translation(name: str) -> str:
+    cause = "does not reach logrp.Background"
+    if name in OUR_NAMES:
+        return f"{cause}: rename it to {OUR_NAMES[name]}, in params."
+    if name in CONVERSIONS:
+        ours, formula = CONVERSIONS[name]
+        arguments = f"{name}, H0" if "H0" in formula else name
+        return f'{cause}: add  {ours}: "lambda {arguments}: {formula}"  to params.'
+    if name in ("Omega_Lambda", "Omega_fld"):
+        return f"{cause}, in which dark energy is what the rest leaves: delete it."
+    return (
+        f"{cause}, whose distances would ignore it. Check the name, any `drop: true`, and the "
+        "option dark_energy, or use camb."
+    )
+
+
+def translated(names: Collection[str]) -> set[str]:
+    """These, and what CLASS's among them become if our advice is followed."""
+    ours = OUR_NAMES | {name: target for name, (target, _) in CONVERSIONS.items()}
+    return {*names, *(ours[name] for name in names if name in ours)}
 
 
 def refuse_ignored(

@@ -62,19 +62,28 @@ def refuse_leftovers(
 
     `options` are the Boltzmann code's, and `problems` what else is wrong, by parameter.
     """
-    names, needs = [], []
+    names, needs, renamed = [], [], {}
     # Another theory may ask for a parameter later on, so we could not tell what is unused.
     if len(model.theory) == 1:
         unused = leftovers.unused_inputs(model, taken)
-        names = [*unused, *leftovers.lost_derived(model, unused)]
-        needs = list(leftovers.unmet_needs(model))
-    if not (options or names or needs):
+        outputs, ours = model.parameterization.output_params(), parameters.OUR_DERIVED_NAMES
+        lost = leftovers.lost_derived(model, ())
+        renamed = {
+            n: ours[n] for n in lost if n in ours and n in outputs and ours[n] not in outputs
+        }
+        kept = {*renamed, *(name for name in problems if parameters.translated([name]) != {name})}
+        names = [*unused, *leftovers.lost_derived(model, unused, kept)]
+        needs = list(leftovers.unmet_needs(model, parameters.translated(problems)))
+    if not (options or names or needs or renamed):
         return
     steps = ["logrp.Background computes the expansion history alone."]
     if options:
         steps.append(f"Delete from its options: {', '.join(options)}.")
     if deleted := ", ".join(name for name in dict.fromkeys(names) if name not in problems):
         steps.append(f"Delete from params, unless misspelt, what nothing uses or gives: {deleted}.")
+    if renamed:
+        pairs = ", ".join(f"{name} to {ours}" for name, ours in renamed.items())
+        steps.append(f"Rename, in params and in its lambdas: {pairs}.")
     steps += [*problems.values(), *_physics_in(options, mnu), *needs]
     raise InputError(" ".join(dict.fromkeys(steps)))
 

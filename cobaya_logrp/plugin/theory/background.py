@@ -69,9 +69,10 @@ class Background(Component):
     def dark_energy_density(self, z: Array, **params: Values) -> Array:
         """Override this to give your own X(z), the dark-energy density over its value today.
 
-        It receives redshifts, sorted and from 0, and the parameters that it names: those of the
-        class's `params`, and any of omegam, H0, ombh2, omch2, omk and mnu. They are numbers, or
-        columns of shape (points, 1) if it works on those.
+        It receives redshifts, sorted and from 0, or scale factors if its first argument is called
+        `a`. It also receives the parameters that it names: those of the class's `params`, and any
+        of omegam, H0, ombh2, omch2, omk and mnu. They are numbers, or columns of shape (points, 1)
+        if it works on those.
         """
         raise NotImplementedError
 

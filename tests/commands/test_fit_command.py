@@ -81,7 +81,8 @@ def test_it_samples_only_what_the_data_constrain(data, sampled):
 def test_a_product_file_with_any_name_is_data(logrp_fit):
     shutil.copy(FIXTURES / "product_format_2.json", "_my $a:b=1$.json")
     printed = logrp_fit("--data '_my $a:b=1$.json' --models lcdm --plot p.pdf -o out")
-    assert printed.count("_my $a:b=1$.json") == 1
+    assert printed.splitlines().count("_my $a:b=1$.json") == 1
+    assert printed.count("Read _my $a:b=1$.json") == 1
     for name in load_product("_my $a:b=1$.json").nuisances:
         assert f"{name} [-" in printed
 

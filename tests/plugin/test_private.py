@@ -7,6 +7,7 @@ import pytest
 from cobaya import get_model, run
 from cobaya.bib import get_bib_info
 from cobaya.collection import SampleCollection
+from cobaya.input import update_info
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
 from cobaya.theory import Theory
@@ -107,3 +108,30 @@ def test_the_point_at_which_a_component_failed():
     with pytest.raises(KeyError) as failure:
         built.logpost([0.25])
     assert private.point_at_fault(failure.value) == {"x": 0.25}
+
+
+def test_a_component_finds_the_output_of_its_run(folder):
+    outputs = []
+
+    class Looking(Witness):
+        def initialize(self):
+            outputs.append(private.output_of_run())
+
+    info = INFO | {"likelihood": INFO["likelihood"] | {"looking": Looking}}
+    info["sampler"] = {"evaluate": None}
+    run(info | {"output": "run"})
+    run(info)
+    get_model(info)
+    assert outputs[0].prefix == "run"
+    assert not any(outputs[1:])
+
+
+def test_a_likelihood_drops_one_that_follows_it():
+    class Dropping(Witness):
+        @classmethod
+        def get_modified_defaults(cls, defaults, input_options=None):
+            private.drop_likelihoods(lambda info: ["missing.Class"])
+            return defaults
+
+    updated = update_info(INFO | {"likelihood": {"dropping": Dropping, "missing.Class": None}})
+    assert list(updated["likelihood"]) == ["dropping"]

@@ -86,8 +86,14 @@ def test_following_the_advice_on_classys_names_gives_classys_universe(densities)
     code = classy.Class()
     code.set(given | {"Omega_Lambda": 0, "N_ncdm": 1, "N_ur": 2.0308})
     code.compute(["thermodynamics"])
-    expected = code.get_current_derived_parameters(list(CLASSYS_DERIVED))
-    assert list(translated(given).values()) == pytest.approx(list(expected.values()), rel=2e-3)
+    theirs, ours = code.get_current_derived_parameters(list(CLASSYS_DERIVED)), translated(given)
+    # The advice gives these differences, which come from reionisation alone.
+    differences = {name: round(100 * (ours[name] / theirs[name] - 1), 1) for name in ours}
+    stated = {"z_star": 0.4, "rs_star": -0.3, "theta_star_100": -0.3}
+    assert differences == dict.fromkeys(ours, 0) | stated
+    code.set({"reio_parametrization": "reio_none"})
+    code.compute(["thermodynamics"])
+    assert ours == pytest.approx(code.get_current_derived_parameters(list(ours)), rel=2e-4)
 
 
 CLASSYS_DERIVED = ("Omega_m", "omega_m", "rs_d", "z_d", "z_star", "rs_star", "theta_star_100")
@@ -100,6 +106,7 @@ def translated(given):
         built(params)
     message = str(refusal.value)
     assert "Add H0" not in message and "needs" not in message
+    assert "our zstar is about 0.4 % higher than its z_star" in message
     assert re.search(r"unless misspelt[^:]*: n_s\.", message)
     assert re.search(r"Omega_Lambda is 0[^.]*\.Background[^.]*: delete it", message)
     names = dict(re.findall(r"(\w+) is \S+ but [^:]*: rename it to (\w+)", message))

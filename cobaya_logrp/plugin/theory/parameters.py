@@ -47,6 +47,10 @@ OUR_DERIVED_NAMES = OUR_NAMES | {
     **{"Omega_b": "omegab", "omega_m": "omegamh2", "Omega_Lambda": "omegal", "rs_d": "rdrag"},
     **{"z_d": "zdrag", "z_star": "zstar", "rs_star": "rstar", "theta_star_100": "thetastar"},
 }
+LAST_SCATTERING = (
+    "Like camb, we leave reionisation out of the optical depth that defines zstar. classy counts "
+    "it, so our zstar is about 0.4 % higher than its z_star, and rstar and thetastar 0.3 % lower."
+)
 # Those of its inputs that need more than another name: ours, and how it follows.
 CONVERSIONS = {
     "h": ("H0", "100 * h"),

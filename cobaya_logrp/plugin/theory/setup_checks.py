@@ -84,6 +84,8 @@ def refuse_leftovers(
     if renamed:
         pairs = ", ".join(f"{name} to {ours}" for name, ours in renamed.items())
         steps.append(f"Rename, in params and in its lambdas: {pairs}.")
+    if any("_star" in name for name in renamed):
+        steps.append(parameters.LAST_SCATTERING)
     steps += [*problems.values(), *_physics_in(options, mnu), *needs]
     raise InputError(" ".join(dict.fromkeys(steps)))
 

@@ -8,13 +8,23 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import takewhile
+from itertools import chain, islice, takewhile
 
 from ..errors import InputError
 from ..tables.files import to_number
-from ..tables.header import Header, listed, normalise, without_comment, without_trailing_blanks
+from ..tables.header import (
+    Header,
+    NumberedLines,
+    is_number,
+    listed,
+    normalise,
+    without_comment,
+    without_trailing_blanks,
+)
+from ..tables.limits import MOST_TITLE_LINES
 from ..tables.schema import Layout, Schema
 from .labels import Label, named_quantity, read_label
+from .typeset import with_errors_apart, without_typesetting
 
 PAIRING = ("correlation", "covariance")
 _HOW = (
@@ -41,6 +51,13 @@ class MeasurementTables(Schema):
     def is_known(self, name: str) -> bool:
         return bool(read_label(name).role)
 
+    def header_and_rows(self, lines: NumberedLines) -> tuple[Header, NumberedLines]:
+        # A longer file will be refused, and need not fill the memory first.
+        start = without_typesetting(list(islice(lines, 2 * MOST_TITLE_LINES)))
+        header, rows = super().header_and_rows(iter(start))
+        header, plain_rows = with_errors_apart(header, list(rows))
+        return header, chain(plain_rows, lines)
+
     def with_unit(self, name: str, unit: str) -> str:
         return f"{name} {unit if unit[0] in '([' else f'({unit})'}" if unit else name
 
@@ -58,7 +75,7 @@ class MeasurementTables(Schema):
             return math.nan
         if role.startswith("error"):
             self.percent_signs.setdefault(role, set()).add(cell.endswith("%"))
-            cell = cell.removesuffix("%")
+            cell = cell.removesuffix("%").removeprefix("±")
         return to_number(cell)
 
     def choose(self, names: Sequence[str]) -> dict[str, int]:
@@ -154,7 +171,7 @@ class MeasurementTables(Schema):
 
 
 def _is_number(cell: str) -> bool:
-    return to_number(cell.strip().removesuffix("%")) is not None
+    return is_number(cell.strip().removesuffix("%"))
 
 
 def _labels(names: Sequence[str]) -> list[Label]:

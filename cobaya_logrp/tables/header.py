@@ -168,10 +168,15 @@ def _without_header(lines: list[str], row: str) -> tuple[Header, int]:
     return header, next((i for i, line in enumerate(lines) if is_row(line)), lines.index(row))
 
 
+def is_number(cell: str) -> bool:
+    """It may be followed by ± and its error."""
+    return to_number(cell.partition("±")[0]) is not None
+
+
 def _numbers_in(line: str, separator: str | None) -> int:
     cells = split(line, separator)
     check_dimensions(columns=len(cells))
-    return sum(to_number(cell) is not None for cell in cells)
+    return sum(map(is_number, cells))
 
 
 def _is_mostly_numbers(line: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..arrays import Array, Indices
 from ..errors import InputError
 from .files import to_number
-from .header import Header
+from .header import Header, NumberedLines, find_header
 
 
 @dataclass
@@ -60,6 +60,10 @@ class Schema(ABC):
     @abstractmethod
     def is_known(self, name: str) -> bool:
         """Whether this name is evidence that its line is the header."""
+
+    def header_and_rows(self, lines: NumberedLines) -> tuple[Header, NumberedLines]:
+        """The header of a text table, and its lines from the first row on."""
+        return find_header(lines, self.is_known, self.example)
 
     def with_unit(self, name: str, unit: str) -> str:
         """The name by which a column is chosen, if the file gives its unit apart."""

@@ -15,7 +15,6 @@ from .files import TAIL_LENGTH, cut_short_error, looks_cut_short, open_text, to_
 from .header import (
     SNANA_ROW_KEYS,
     NumberedLines,
-    find_header,
     holds_no_data,
     without_comment,
     without_trailing_blanks,
@@ -31,7 +30,7 @@ def read_text_table(path: Path, schema: Schema) -> Table:
     with open_text(path) as text:
         check_text_size(path)
         try:
-            header, lines = find_header(enumerate(text, 1), schema.is_known, schema.example)
+            header, lines = schema.header_and_rows(enumerate(text, 1))
             first = next(lines)
             layout = schema.lay_out(header, *first)
             table = _RowReader(layout, schema).read(itertools.chain([first], lines))

@@ -99,6 +99,23 @@ RATE_LAYOUTS = {
             r"$z$,$H(z)$,$\sigma_{H}$ (68% CL)",
         )
     },
+    **{
+        f"{header}: {sign}": text(header, lambda z, H, e, sign=sign: (z, f"{H}{sign}{e}"))
+        for header in ("", "z H", "z H error", "z,H(z)", "z\tH ± σ_H [km/s/Mpc]", "z H(z) +/- err")
+        for sign in ("±", " ± ", " ±", " +/- ", "+-")
+    },
+    "± 2 sigma": text("z,H ± 2σ,ref", lambda z, H, e: (z, f"{H} ± {2 * e}", '"A, B & C"')),
+    "± per cent": text("z,H", lambda z, H, e: (z, f"{H} ± {100 * e / H}%")),
+    "± twice": text("z H", lambda z, H, e: (z, f"{H} ± {0.6 * e} (stat) ± {0.8 * e} (sys)")),
+    "± with commas": text("z H", lambda z, H, e: (f"{z};{H}±{e}".replace(".", ","),)).replace(
+        " ", ";"
+    ),
+    "± in its own column": text("z,H,error", lambda z, H, e: (z, H, f"±{e}")),
+    "± for growth too": text("z,fs8,H", lambda z, H, e: (z, "0.4 ± 0.05", f"{H} ± {e}")),
+    "LaTeX, two sides": text(
+        r"$z$ & $H(z)$ \\", lambda z, H, e: (rf"{z} & ${H}_{{-{0.8 * e}}}^{{+{1.2 * e}}}$ \\",)
+    ),
+    "LaTeX, rows alone": text("", lambda z, H, e: (z, "&", H, "&", e)),
     "95 %": text("z,H,error (95%)", lambda z, H, e: (z, H, 1.959964 * e)),
     "variance": text("z,H,sigma^2", lambda z, H, e: (z, H, e * e)),
     "two sides": text("z,H,err+,err-", lambda z, H, e: (z, H, 1.2 * e, -0.8 * e)),
@@ -167,6 +184,16 @@ BAO_LAYOUTS = {
     .replace("A", r"$D_{\rm M}/r_{\rm d}$")
     .replace("B", r"$D_\mathrm{H}/r_\mathrm{d}$")
     .replace("C", "$r_{M,H}$"),
+    "LaTeX's table": r"""\begin{table}
+\caption{Distances of 2 samples in 2024, with 68\% errors.}
+\begin{tabular}{lcccc} \hline
+Tracer & $z_{\rm eff}$ & $D_{\rm M}/r_{\rm d}$ & $D_{\rm H}/r_{\rm d}$ & $r_{M,H}$ \\ \hline
+% Old & 0.5 & $13.3 \pm 0.2$ & $22.1 \pm 0.5$ & $-0.4$ \\
+LRG~1 & 0.6 & $15.3 \pm 0.2$ & $21.1\,\pm\,0.5$ & $-0.4$ \\[2pt]
+A \& B & 1.1 & 24.4$\pm$0.3 & $15.8^{+0.3}_{-0.2}$ & $-$0.35
+\end{tabular}
+\end{table}
+""",
     "errors last": text(
         "z DM_rd DH_rd sigma_DH sigma_DM r", lambda z, M, a, H, b, r: (z, M, H, b, a, r), BAO
     ),
@@ -233,6 +260,8 @@ def test_a_ratio_to_a_fiducial_sound_horizon_needs_its_value(folder, name):
     [
         ("z,DA (Mpc/h),error\n0.5,880,20\n", {}),
         ("z DA [h^-1 Mpc] error\n0.5 880 20\n", {}),
+        ("z,DA ± σ [Mpc/h]\n0.5,880 ± 20\n", {}),
+        ("z,distance\n0.5,880 ± 20\n", {"quantity": "DA (Mpc/h)"}),
         ("z,DA,error\n,Mpc/h,Mpc/h\n0.5,880,20\n", {}),
         ("z,DA (Gpc/h),error (Mpc/h)\n0.5,0.88,20\n", {}),
         ("z,value,error,quantity,unit\n0.5,880,20,DA,Mpc/h\n", {}),
@@ -272,6 +301,9 @@ def grid(*axes):
         ("z,H,stat,sys,error\n0.5,91,3,4,3\n", {}, "disagree on the error"),
         ("z,H,stat,sys\n0.5,91,3,4\n0.6,95,,4\n", {}, "row 2 .* no error"),
         ("z,H,error\n0.5,91,2%\n0.6,95,2\n", {}, "only some cells"),
+        ("z,H\n0.5,91 ± 2\n0.6,95\n", {}, "row 2 .* no error"),
+        ("z,H\n0.5 ± 0.1,91 ± 2\n", {}, "z is '0.5±0.1', not a number"),
+        ("z,H,error\n0.5,91 ± 2,5\n", {}, "disagree on the error"),
         ("z H error ref\n0.5 91 2 A\n0.6 9 5 2 B\n", {}, "row 2"),
         (BAO_LAYOUTS["errors last"].replace("-0.4", "-40"), {}, "between -1 and 1"),
         (BAO_LAYOUTS["errors last"].replace("21.1", "-"), {}, "DH_rd is empty"),
@@ -296,6 +328,10 @@ def test_an_ambiguous_table_is_refused_with_what_settles_it(folder, table, optio
         ("z,H,error,sigma_cal\n0.5,91,2,1\n", "sigma_cal looks like an error"),
         ("# The errors are in per cent.\n0.5 91 2\n", "as in 'error (%)'"),
         ("# Distances in h^-1 Mpc\nz DA err\n0.5 1000 90\n", "as in 'DA (Mpc/h)'"),
+        (
+            "\\caption{At 95\\% confidence}\nz & H \\\\\n0.5 & 91 \\pm 2\n",
+            "as in 'error (2 sigma)'",
+        ),
         ("z,H,error\n0.5,91,2\n0.5,91,2\n", "count twice"),
         ("0.6 15.3 .2 DM/rd\n0.6 21.1 .5 DH/rd\n0.6 14.4 .1 DV/rd\n", "follows from the others"),
     ],

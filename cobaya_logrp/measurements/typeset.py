@@ -1,0 +1,115 @@
+"""A table copied from a paper: LaTeX's rows, and cells that have their errors in them."""
+
+import re
+from collections.abc import Sequence
+
+from ..tables.header import Header, holds_no_data, is_number
+from .labels import read_label
+
+Lines = list[tuple[int, str]]
+
+_LATEX_ROW = re.compile(r"[^&]*&.*\\\\|[ $]*[\d.]+[ $]*&")
+_LATEX_RULE = re.compile(r"\\(hline|toprule|midrule|bottomrule)|\\\\(\[.*?\])?|(?<!\\)%.*|\$")
+_LATEX_SPACE = re.compile(r"\\[,;:! ]|~|\t")
+_PLUS_MINUS = re.compile(r"(?<=\S) *(±|\+/?-|\\pm(?![a-z])) *(?=\S)")
+_UPPER, _LOWER = r" ?\^\{ *\+ *(?P<up>[\d.]+) *\}", r" ?_\{ *[-−] *(?P<down>[\d.]+) *\}"
+_PART = re.compile(r"(?<=\d) *\((stat|syst?)\.?\)")
+
+
+def without_typesetting(lines: Lines) -> Lines:
+    """With tabs between LaTeX's cells, and each value and its errors as one word, such as 70±2."""
+    if any(_LATEX_ROW.match(line) and not holds_no_data(line) for _, line in lines):
+        lines = [(number, _without_latex(line)) for number, line in lines]
+    joined = [(number, _joined(line)) for number, line in lines]
+    rows = (line for _, line in joined if not holds_no_data(line))
+    return joined if any(re.search(r"\d±[\d.]", row) for row in rows) else lines
+
+
+def _without_latex(line: str) -> str:
+    text = _LATEX_SPACE.sub(" ", _LATEX_RULE.sub("", line)).replace(r"\%", "%")
+    cells = [cell.strip() for cell in re.split(r"(?<!\\)&", text)]
+    # A caption stays as a comment, since it may say that the errors are at 2 σ.
+    return ("\t".join(cells) if len(cells) > 1 else f"# {cells[0]}") + "\n"
+
+
+def _joined(line: str) -> str:
+    for sides in (_UPPER + _LOWER, _LOWER + _UPPER):
+        line = re.sub(sides, r"±\g<up>/\g<down>", line)
+    return _PLUS_MINUS.sub("±", _PART.sub("", line))
+
+
+def with_errors_apart(header: Header, lines: Lines) -> tuple[Header, Lines]:
+    """The same table, in which each error has a column of its own after its value."""
+    rows = {number: header.cells(line) for number, line in lines if not holds_no_data(line)}
+    errors = _errors_by_column(header, list(rows.values()))
+    if not errors:
+        return header, lines
+
+    def apart(number: int, line: str) -> str:
+        cells = [
+            part
+            for position, cell in enumerate(rows[number])
+            for part in (_parts(cell, errors[position]) if position in errors else [cell])
+        ]
+        mark = header.separator
+        quoted = [f'"{cell}"' if mark and mark in cell else cell.rstrip("\n") for cell in cells]
+        return (mark or " ").join(quoted) + "\n" * line.endswith("\n")
+
+    lines = [(number, apart(number, line) if number in rows else line) for number, line in lines]
+    # Between spaces, "z H error" has a name for each number of "0.1 70 ± 2" already.
+    if header.separator or not _names_its_errors(header):
+        header = _with_error_names(header, errors)
+    return header, lines
+
+
+def _names_its_errors(header: Header) -> bool:
+    return any("±" not in name and read_label(name).role == "error" for name in header.names)
+
+
+def _errors_by_column(header: Header, rows: Sequence[list[str]]) -> dict[int, list[bool]]:
+    """For each column with errors in its cells, whether each of these has two sides."""
+    roles = [read_label(name.partition("±")[0]).role for name in header.names]
+    others = [i for i, role in enumerate(roles) if role != "value"]
+    # Other columns are left aside whole, if the header tells us which they are.
+    is_told = "value" in roles and (header.separator or not _names_its_errors(header))
+    found: dict[int, list[bool]] = {}
+    for row in rows:
+        for position, cell in enumerate(row):
+            if "±" in cell and is_number(cell) and not (is_told and position in others):
+                known, errors = found.get(position, []), cell.split("±")[1:]
+                known += [False] * (len(errors) - len(known))
+                for place, error in enumerate(errors):
+                    known[place] |= "/" in error
+                found[position] = known
+    return found
+
+
+def _parts(cell: str, have_sides: Sequence[bool]) -> list[str]:
+    value, *errors = cell.strip().split("±")
+    errors += ["-"] * (len(have_sides) - len(errors))
+    parts = [value]
+    for error, has_sides in zip(errors, have_sides, strict=False):
+        up, _, down = error.partition("/")
+        parts += [up, down or up] if has_sides else [error]
+    return parts
+
+
+def _with_error_names(header: Header, errors: dict[int, list[bool]]) -> Header:
+    """Two errors are taken as statistical and systematic, unless the header names them."""
+    names, units = list(header.names), list(header.units or [""] * len(header.names))
+    for position in sorted(errors.keys() & range(len(names)), reverse=True):
+        have_sides = errors[position]
+        value, *given = names[position].split("±")
+        ours = ["error"] if len(have_sides) == 1 else ["stat", *["sys"] * (len(have_sides) - 1)]
+        if len(given) != len(ours):
+            value, given = names[position], ours
+        elif (unit := read_label(given[-1]).unit) and not read_label(value).unit:
+            value += f" ({unit.name})"
+        added = [
+            name + side
+            for name, has_sides in zip(given, have_sides, strict=True)
+            for side in ((" plus", " minus") if has_sides else ("",))
+        ]
+        names[position : position + 1] = [value, *added]
+        units[position + 1 : position + 1] = [""] * len(added)
+    return header._replace(names=names, units=units)

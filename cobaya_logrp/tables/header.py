@@ -118,9 +118,10 @@ def find_header(
                 break
             # Prose with a few numbers in it is a title, unless it fits a header well.
             if is_sure or _is_mostly_numbers(line) or _has_measurements(line, header.separator):
-                above_row = [text for _, text in seen[:-1]]
-                header = _with_surroundings(header, above_row, sources[id(header)])
-                return header, itertools.chain([(number, line)], lines)
+                texts, place = [text for _, text in seen], sources[id(header)]
+                start = _first_row(header, texts, place)
+                header = _with_surroundings(header, texts[:start], place)
+                return header, itertools.chain(seen[start:], lines)
         numeric.append(line)
         if len(numeric) > _MOST_NUMERIC_TITLES:
             break
@@ -132,6 +133,16 @@ def find_header(
     header, start = _without_header([line for _, line in seen], numeric[len(numeric) // 2])
     header = header._replace(remarks=[line for _, line in seen[:start]])
     return header, itertools.chain(seen[start:], lines)
+
+
+def _first_row(header: Header, lines: list[str], place: int) -> int:
+    """The last line, or a damaged row between it and the header, which is `lines[place]`."""
+    for index, line in enumerate(lines[place + 1 :], place + 1):
+        cells = header.cells(line)
+        has_decimal = any(is_number(cell) and re.search("[.,±]", cell) for cell in cells)
+        if has_decimal and len(cells) == len(header.names) and not holds_no_data(line):
+            return index
+    return len(lines) - 1
 
 
 def _with_surroundings(header: Header, lines: list[str], place: int) -> Header:
@@ -176,7 +187,7 @@ def is_number(cell: str) -> bool:
 def _numbers_in(line: str, separator: str | None) -> int:
     cells = split(line, separator)
     check_dimensions(columns=len(cells))
-    return sum(map(is_number, cells))
+    return sum(1 + ("±" in cell) for cell in cells if is_number(cell))
 
 
 def _is_mostly_numbers(line: str) -> bool:

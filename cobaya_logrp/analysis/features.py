@@ -68,11 +68,13 @@ def curves(model: DarkEnergy, z: Array, params: Params) -> tuple[Array, str]:
     return np.broadcast_to(found, (len(params["H0"]), z.size)), kind
 
 
+@np.errstate(all="ignore")
 def band_redshifts(model: DarkEnergy, params: Mapping[str, Array]) -> Array:
     """Up to the data's reach, unless the model does all that it does beyond that, or far below."""
     z = np.expm1(np.linspace(0, np.log1p(_HIGHEST_REDSHIFT), 200))
     few = {name: values[:200] for name, values in params.items()}
-    change = np.cumsum(np.nan_to_num(np.abs(np.diff(curves(model, z, few)[0]))).mean(axis=0))
+    steps = np.nan_to_num(np.abs(np.diff(curves(model, z, few)[0])), posinf=0)
+    change = np.cumsum(steps.mean(axis=0))
     end = _USUAL_REDSHIFT
     if change[-1] > 1e-6:
         settled = z[1 + np.searchsorted(change, 0.99 * change[-1])]

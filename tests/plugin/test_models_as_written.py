@@ -58,6 +58,19 @@ def test_no_numpy_warning_leaks():
         assert [np.isfinite(built.logpost([w0])) for w0 in (-2, -1)] == [False, True]
 
 
+@pytest.mark.parametrize(
+    "formula", ["w=-1+b*z", "w=-1+b*exp(z)", "X=exp(b*z)", "E2=(1+z)^(b/omegam)"]
+)
+@pytest.mark.parametrize("data", ["logrp.Union3", "logrp.CMBPrior", "logrp.Chronometers"])
+def test_no_numpy_warning_leaks_from_a_density_that_overflows(formula, data):
+    params = {"H0": 68, "ombh2": 0.022, "omegam": 0.3, "b": {"prior": [-400, 400]}}
+    with warnings.catch_warnings(record=True) as leaked:
+        warnings.simplefilter("always", RuntimeWarning)
+        built = model([data], {"logrp.Background": {"formula": formula}}, (), **params)
+        assert all(built.logpost([b]) < -10 for b in (-399, 3, 50, 399))
+    assert [str(w.message) for w in leaked if w.category is RuntimeWarning] == []
+
+
 def warned(caplog, formula, data=("logrp.Union3",), **params):
     params = {name: {"prior": x} if isinstance(x, list) else x for name, x in params.items()}
     matter = {"omegam": {"prior": [0.1, 0.5]}} if formula[0] == "X" or "omegam" in formula else {}

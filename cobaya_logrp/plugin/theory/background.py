@@ -348,7 +348,9 @@ class Background(Component):
             return self._reject(params)
         omk, early = float(params.get("omk", 0.0)), ombh2 if self._needs_recombination else None
         try:
-            history = self._expansion.solve(H0, ombh2 + omch2, omk, params, early)
+            # Far out in a prior a density may overflow, and that point is simply rejected.
+            with np.errstate(all="ignore"):
+                history = self._expansion.solve(H0, ombh2 + omch2, omk, params, early)
             if history is None:
                 return self._reject(params)
             if self._steps_to_audit:

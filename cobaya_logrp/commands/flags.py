@@ -1,7 +1,8 @@
-"""What the commands' flags share. A repeated flag adds or is refused, and never replaces."""
+"""What the commands' flags share. A repeated flag never drops a value in silence."""
 
 import argparse
 import math
+import sys
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -14,14 +15,17 @@ Value = TypeVar("Value")
 class Parser(argparse.ArgumentParser):
     def __init__(self, prog: str, description: str, allow_abbrev: bool = False) -> None:
         super().__init__(prog, description=description, allow_abbrev=allow_abbrev)
-        self.register("action", None, _Once)
+        self.register("action", None, _OneValue)
 
 
-class _Once(argparse.Action):
+class _OneValue(argparse.Action):
+    """The last value counts, since scripts override a flag by giving it again."""
+
     def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
         earlier = getattr(namespace, self.dest)
         if earlier is not None and earlier != values:
-            parser.error(f"{option} is given twice, as {earlier} and as {values}. Keep one.")
+            unused = f"{option} takes one value, so {values} is used and {earlier} is not."
+            print(f"note: {unused}", file=sys.stderr)
         setattr(namespace, self.dest, values)
 
 

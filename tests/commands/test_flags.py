@@ -1,4 +1,4 @@
-"""A repeated flag adds or is refused, a number may be a fraction, and a name may be taken."""
+"""A repeated flag drops nothing in silence, a number may be a fraction, and a name may be taken."""
 
 import json
 import math
@@ -64,24 +64,28 @@ def test_two_values_for_one_name_are_refused(logrp_fit, line):
 
 
 @pytest.mark.parametrize(
-    ("main", "line"),
+    ("main", "line", "used", "unused"),
     [
-        (fit.main, "--data desi --seed 1 --seed 2"),
-        (fit.main, "--data desi -o a -o b"),
-        (summary.main, "chain --burn-in 0.1 --burn-in 1/2"),
-        (compress.main, "sn.csv --z-min 0.1 --z-min 0.2"),
-        (compress.main, "sn.csv --covariance a --covariance b"),
+        (fit.main, "--data none --seed 1 --seed 2", 2, 1),
+        (fit.main, "--data none -o a -o b", "b", "a"),
+        (summary.main, "none --burn-in 0.1 --burn-in 1/2", 0.5, 0.1),
+        (compress.main, "none.csv --z-min 0.1 --z-min 0.2", 0.2, 0.1),
+        (compress.main, "none.csv --covariance a --covariance b", "b", "a"),
     ],
 )
-def test_a_flag_that_takes_one_value_is_not_replaced(capsys, main, line):
-    with pytest.raises(SystemExit):
-        main(line.split())
-    assert "is given twice" in capsys.readouterr().err
+def test_a_flag_that_takes_one_value_names_the_unused_one(folder, capsys, main, line, used, unused):
+    main(line.split())
+    assert f"takes one value, so {used} is used and {unused} is not." in capsys.readouterr().err
+
+
+def test_a_plot_of_a_model_with_a_pole_leaks_no_warning(logrp_fit, recwarn):
+    logrp_fit("--data desi --models w=-1+b/z --prior b=-0.1,0.1 --plot p.png")
+    assert [str(w.message) for w in recwarn if w.category is RuntimeWarning] == []
 
 
 def test_the_other_commands(command, folder, capsys):
     Path("sn.csv").write_text(Survey.simulate().text())
-    command("sn.csv --z-min 1/10 --z-max 2/3 --knots 4 -o p.json")
+    command("sn.csv --z-min 0.3 --z-min 1/10 --z-max 2/3 --knots 4 -o p.json")
     assert load_product("p.json").recipe["cuts"] == {"z_min": 0.1, "z_max": 2 / 3}
     command.refuses("sn.csv --column z=zHD --column z=zHEL", "twice")
     root = FIXTURES / "weighted_chain_format_1" / "chain"

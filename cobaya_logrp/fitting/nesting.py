@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ..arrays import Array
+from ..models.published import PUBLISHED
 from ..plugin.sampler.posterior import Posterior
 from .best_fit import BestFit, chi2_of
 
@@ -36,8 +37,11 @@ def idle_parameters(posterior: Posterior, samples: Array, measures_H0: bool) -> 
 
 
 def periodic_parameters(posterior: Posterior) -> list[str]:
-    """The model's own parameters that give the same history when moved by their prior's width."""
-    priors, model = posterior.priors, _theory(posterior).dark_energy_model
+    """The parameters of a user's model that leave H(z) the same if moved by their prior's width."""
+    theory = _theory(posterior)
+    if not theory.hook or theory.dark_energy in PUBLISHED:
+        return []
+    priors, model = posterior.priors, theory.dark_energy_model
     normal = np.random.default_rng(0).standard_normal((_IDLE_TRIALS, priors.size))
     points, found = priors.from_normal(normal), []
     for column, name in enumerate(posterior.sampled):

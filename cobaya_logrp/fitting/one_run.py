@@ -17,7 +17,6 @@ from ..bibliography import bibtex, cited_in, keys_of
 from ..errors import InputError
 from ..evidence import Evidence
 from ..models.forms import CPL, FORM_REFERENCES
-from ..models.published import PUBLISHED
 from ..plugin import run_checks
 from ..plugin.likelihoods.base import Fingerprinted
 from ..plugin.sampler.posterior import Posterior
@@ -66,20 +65,14 @@ class OneRun:
             for overlap in run.double_counting():
                 raise InputError(overlap.replace(", unless you", ", or write a yaml if you"))
             self.posterior = Posterior(built)
-            if phases := self._undeclared_phases():
+            found = periodic_parameters(self.posterior)
+            if phases := [name for name in found if "periodic" not in self.info["params"][name]]:
                 for name in phases:
                     self.info["params"][name]["periodic"] = True
                 self.posterior = Posterior(built_model(self.info))
             (self._theory,) = self.posterior.model.theory.values()
         sampler = {"logrp.Importance": None if seed is None else {"seed": seed}}
         self.info["sampler"] = sampler if self.posterior.sampled else {"evaluate": None}
-
-    def _undeclared_phases(self) -> list[str]:
-        (theory,) = self.posterior.model.theory.values()
-        if not theory.hook or theory.dark_energy in PUBLISHED:
-            return []
-        found = periodic_parameters(self.posterior)
-        return [name for name in found if "periodic" not in self.info["params"][name]]
 
     def sample(self, name: str | None) -> Outcome:
         """With a name, it also gives Cobaya's output files of that root."""

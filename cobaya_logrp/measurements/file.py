@@ -12,7 +12,7 @@ from . import covariance, plausibility
 from .columns import MeasurementTables
 from .entries import Entries
 from .gaussian import Gaussian, Row
-from .labels import read_label
+from .labels import named_quantity, read_label
 from .reading import Reading, Source
 
 MOST_ROWS = 2000
@@ -25,7 +25,12 @@ class MeasurementFile(Gaussian):
 def read_measurements(
     path: Path, matrix: Path | None = None, rs_fid: float = 1.0, quantity: str | None = None
 ) -> MeasurementFile:
-    """`quantity` says what the values are, for a table that does not."""
+    """Read a table of measurements. `quantity` says what the values are, if the table does not."""
+    if quantity is not None:
+        try:
+            named_quantity(str(quantity))
+        except InputError as error:
+            raise InputError(f"{path}: the option quantity is wrong: {error}.") from None
     try:
         return _read(path, matrix, rs_fid, quantity)
     except InputError:

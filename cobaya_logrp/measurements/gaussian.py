@@ -9,7 +9,7 @@ from scipy.linalg import solve_triangular
 
 from ..arrays import Array, Values
 from .contents import Contents, Measured
-from .quantities import DISTANCE, QUANTITIES, RATE, RULER
+from .quantities import DISTANCE, QUANTITIES, RATE, ruler_power
 
 
 class Row(NamedTuple):
@@ -46,8 +46,7 @@ class Gaussian:
         # A last term has no powers, and carries the measured values.
         self._powers = np.zeros((len(position), len(terms) + 1))
         self._sums = np.zeros((len(terms) + 1, len(self.rows)))
-        ruler_powers = [QUANTITIES[row.quantity][0].powers.get(RULER, 0) for row in self.rows]
-        self.units = np.power(rs_fid, ruler_powers, dtype=float)
+        self.units = np.power(rs_fid, [ruler_power(row.quantity) for row in self.rows], dtype=float)
         """The factor that takes any fiducial sound horizon out of each value."""
         for column, (row, z, term) in enumerate(terms):
             self._sums[column, row] = term.coefficient(z) / self.units[row]

@@ -63,5 +63,10 @@ QUANTITIES = AT_A_REDSHIFT | {
 }
 
 
+def ruler_power(quantity: str) -> float:
+    """The power of the sound horizon in a quantity, such as −1 in D_M/r_d."""
+    return QUANTITIES[quantity][0].powers.get(RULER, 0)
+
+
 def is_bao(quantity: str) -> bool:
     return quantity == "F_AP" or "rs" in quantity.split("_")

@@ -56,26 +56,27 @@ def with_errors_apart(header: Header, lines: Lines) -> tuple[Header, Lines]:
         return (mark or " ").join(quoted) + "\n" * line.endswith("\n")
 
     lines = [(number, apart(number, line) if number in rows else line) for number, line in lines]
-    # Between spaces, "z H error" has a name for each number of "0.1 70 ± 2" already.
-    if header.separator or not _names_its_errors(header):
+    if not _names_every_number(header):
         header = _with_error_names(header, errors)
     return header, lines
 
 
-def _names_its_errors(header: Header) -> bool:
-    return any("±" not in name and read_label(name).role == "error" for name in header.names)
+def _names_every_number(header: Header) -> bool:
+    """Whether it counts each error as a column already, as "z H error" does for "0.1 70 ± 2"."""
+    has_errors = any("±" not in name and read_label(name).role == "error" for name in header.names)
+    return has_errors and not header.separator
 
 
 def _errors_by_column(header: Header, rows: Sequence[list[str]]) -> dict[int, list[bool]]:
     """For each column with errors in its cells, whether each of these has two sides."""
     roles = [read_label(name.partition("±")[0]).role for name in header.names]
-    others = [i for i, role in enumerate(roles) if role != "value"]
-    # Other columns are left aside whole, if the header tells us which they are.
-    is_told = "value" in roles and (header.separator or not _names_its_errors(header))
+    # If the header shows which columns have the values, the others stay as they are.
+    is_shown = "value" in roles and not _names_every_number(header)
+    others = [i for i, role in enumerate(roles) if is_shown and role != "value"]
     found: dict[int, list[bool]] = {}
     for row in rows:
         for position, cell in enumerate(row):
-            if "±" in cell and is_number(cell) and not (is_told and position in others):
+            if "±" in cell and is_number(cell) and position not in others:
                 known, errors = found.get(position, []), cell.split("±")[1:]
                 known += [False] * (len(errors) - len(known))
                 for place, error in enumerate(errors):

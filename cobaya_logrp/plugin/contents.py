@@ -12,7 +12,7 @@ from cobaya.tools import str_to_list
 from ..measurements import contents as known
 from ..measurements.contents import Contents, Measured, Sample, compilation
 from ..measurements.desi import TRACERS
-from ..measurements.quantities import QUANTITIES, RULER
+from ..measurements.quantities import QUANTITIES, ruler_power
 
 _PANTHEON_PLUS = compilation("Brout:2022vxf")
 # The published likelihoods, by how their full names start. The first that fits is taken.
@@ -83,7 +83,7 @@ def _cobayas_rows(likelihood: Any) -> list[Measured]:
     rs_fid = 1 / likelihood.rs_rescale
     columns = table["observable"], table["value"], errors, table["z"]
     return [
-        Measured(name, value, error, z, rs_fid ** QUANTITIES[name][0].powers.get(RULER, 0))
+        Measured(name, value, error, z, rs_fid ** ruler_power(name))
         for name, value, error, z in zip(*columns, strict=True)
         if name in QUANTITIES
     ]

@@ -7,6 +7,8 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
+from cobaya.tools import str_to_list
+
 from ..background.radiation import DEFAULT_MNU, N_EFF, NCDM_SPECIES, T_CMB
 from ..measurements.contents import (
     FLAT,
@@ -59,7 +61,7 @@ class Run:
         theories = [options or {} for options in (info.get("theory") or {}).values()]
         params = theory_settings(theories)
         for options in theories:
-            params |= dict.fromkeys(_as_list(options.get("requires")))
+            params |= dict.fromkeys(str_to_list(options.get("requires") or []))
         for name, given in (info.get("params") or {}).items():
             given = given if isinstance(given, Mapping) else {"value": given}
             if "prior" in given or given.get("value") is not None:
@@ -158,7 +160,3 @@ def theory_settings(theories: Any) -> dict[str, float | None]:
         for name, value in {"mnu": options.get("mnu"), **(options.get("extra_args") or {})}.items()
         if isinstance(value, Real)
     }
-
-
-def _as_list(given: Any) -> list[Any]:
-    return [given] if isinstance(given, str) else list(given or ())

@@ -38,6 +38,8 @@ class Header(NamedTuple):
     """What stands in brackets after each name, or below it, or in an ECSV file's list."""
     remarks: Sequence[str] = ()
     """The other lines above the first row."""
+    place: int = 0
+    """How many lines of the file stand above it."""
 
     def numbered(self, row: str) -> "Header":
         count = len(self.cells(without_comment(row)))
@@ -56,7 +58,7 @@ def normalise(name: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """For a message, which must stay one line of a readable length."""
+    """Join names for a message, cutting them so that it stays one readable line."""
     shown = (" ".join(name.split())[:40] for name in names[:200])
     return ", ".join(shown) + (", ..." if len(names) > 200 else "")
 
@@ -96,7 +98,6 @@ def find_header(
     the one that best fits the first row. `is_known` tells the names that mean something.
     """
     candidates: list[tuple[int, Header]] = []
-    sources: dict[int, int] = {}
     seen: list[tuple[int, str]] = []
     numeric: list[str] = []
     length = 0
@@ -105,9 +106,7 @@ def find_header(
         if number > MOST_TITLE_LINES or (length := length + len(line)) > 2 * LONGEST_LINE:
             break
         if holds_no_data(line) or max(_numbers_in(line, s) for s in _SEPARATORS) < 2:
-            found = list(_as_headers(line, is_known))
-            candidates += found
-            sources |= {id(header): len(seen) - 1 for _, header in found}
+            candidates += _as_headers(line, len(seen) - 1, is_known)
             continue
         if best := _best_fit(candidates, line):
             is_sure, header = best
@@ -118,9 +117,9 @@ def find_header(
                 break
             # Prose with a few numbers in it is a title, unless it fits a header well.
             if is_sure or _is_mostly_numbers(line) or _has_measurements(line, header.separator):
-                texts, place = [text for _, text in seen], sources[id(header)]
-                start = _first_row(header, texts, place)
-                header = _with_surroundings(header, texts[:start], place)
+                texts = [text for _, text in seen]
+                start = _first_row(header, texts)
+                header = _with_surroundings(header, texts[:start])
                 return header, itertools.chain(seen[start:], lines)
         numeric.append(line)
         if len(numeric) > _MOST_NUMERIC_TITLES:
@@ -135,9 +134,9 @@ def find_header(
     return header, itertools.chain(seen[start:], lines)
 
 
-def _first_row(header: Header, lines: list[str], place: int) -> int:
-    """The last line, or a damaged row between it and the header, which is `lines[place]`."""
-    for index, line in enumerate(lines[place + 1 :], place + 1):
+def _first_row(header: Header, lines: list[str]) -> int:
+    """Where the rows start: at the last line, unless a damaged row lies above it."""
+    for index, line in enumerate(lines[header.place + 1 :], header.place + 1):
         cells = header.cells(line)
         has_decimal = any(is_number(cell) and re.search("[.,±]", cell) for cell in cells)
         if has_decimal and len(cells) == len(header.names) and not holds_no_data(line):
@@ -145,12 +144,13 @@ def _first_row(header: Header, lines: list[str], place: int) -> int:
     return len(lines) - 1
 
 
-def _with_surroundings(header: Header, lines: list[str], place: int) -> Header:
-    """Take up the units and the remarks that lie around the header, which is `lines[place]`."""
-    remarks = lines[:place] + lines[place + 1 :]
-    listed = {n.strip("'\""): u.strip("'\"") for n, u in _ECSV_COLUMN.findall("".join(remarks))}
-    units = header.units or [listed.get(name, "") for name in header.names]
-    for line in lines[place + 1 :]:
+def _with_surroundings(header: Header, lines: list[str]) -> Header:
+    """Add the units and the remarks that the lines above the first row give."""
+    below = lines[header.place + 1 :]
+    remarks = lines[: header.place] + below
+    stated = {n.strip("'\""): u.strip("'\"") for n, u in _ECSV_COLUMN.findall("".join(remarks))}
+    units = header.units or [stated.get(name, "") for name in header.names]
+    for line in below:
         text = _HEADER_PREFIX.sub("", line)
         cells = [cell.strip() for cell in _split_names(text, header.separator)]
         is_like_header = holds_no_data(line) == header.is_comment and not any(units)
@@ -180,7 +180,7 @@ def _without_header(lines: list[str], row: str) -> tuple[Header, int]:
 
 
 def is_number(cell: str) -> bool:
-    """It may be followed by ± and its error."""
+    """Whether a cell is a number, alone or followed by ± and its error."""
     return to_number(cell.partition("±")[0]) is not None
 
 
@@ -210,7 +210,9 @@ def _split_names(text: str, separator: str | None) -> list[str]:
     return [name.replace("\0", " ") for name in split(unbroken, None)]
 
 
-def _as_headers(text: str, is_known: Callable[[str], bool]) -> Iterator[tuple[int, Header]]:
+def _as_headers(
+    text: str, place: int, is_known: Callable[[str], bool]
+) -> Iterator[tuple[int, Header]]:
     """Each way to split a line into names, with how many of them mean something."""
     whole = _HEADER_PREFIX.sub("", text)
     # A # may start a remark, or a name such as #obs.
@@ -224,7 +226,7 @@ def _as_headers(text: str, is_known: Callable[[str], bool]) -> Iterator[tuple[in
             names.insert(0, "")
         names = [name.strip().strip("\"'") for name in without_trailing_blanks(names)]
         is_snana = "VARNAMES:" in text.upper()
-        header = Header(names, separator, holds_no_data(text), is_snana, units=units)
+        header = Header(names, separator, holds_no_data(text), is_snana, units=units, place=place)
         if not 2 <= len(names) <= MOST_COLUMNS:
             continue
         known = len({normalise(name) for name in names if is_known(name)})

@@ -15,7 +15,6 @@ from ...errors import InputError
 from ...measurements.contents import Contents, Measured, typed_contents
 from ...measurements.file import MeasurementFile, read_measurements
 from ...measurements.gaussian import Gaussian, Row
-from ...measurements.labels import named_quantity
 from .. import private
 from ..old_chains import false_likelihoods, mend_chain
 from ..refusal import input_errors_logged
@@ -44,13 +43,7 @@ class Measurements(Fingerprinted, GaussianLikelihood):
         self._unit = 1.0 if self.rs_fid is None else _checked_number("rs_fid", self.rs_fid, 0)
         path = self._path("data_file", "a table of z, value, error and quantity")
         matrix = None if self.covariance is None else self._path("covariance", "a matrix's file")
-        quantity = getattr(self, "quantity", None)
-        if quantity is not None:
-            try:
-                named_quantity(str(quantity))
-            except InputError as error:
-                raise InputError(f"{path}: the option quantity is wrong: {error}.") from None
-        return read_measurements(path, matrix, self._unit, quantity)
+        return read_measurements(path, matrix, self._unit, getattr(self, "quantity", None))
 
     def initialize(self) -> None:
         super().initialize()

@@ -47,9 +47,9 @@ class EarlyChecks:
         return history.derived[name]
 
     def _shifts(self, rows: Sequence[Measured]) -> Array:
-        """Of the most sensitive row, in its errors."""
+        """How far the model moves the most sensitive row, in units of its error."""
         errors = {row.quantity: row.error / row.value for row in rows}
-        for quantity in errors.keys() & _HORIZONS.keys():
+        if quantity := next((name for name in _HORIZONS if name in errors), None):
             own, standard = (
                 self._horizon(_HORIZONS[quantity], m) for m in (self._model, _Constant())
             )

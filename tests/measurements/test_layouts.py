@@ -1,13 +1,18 @@
 """Measurements as papers print them. Each layout must give the numbers that it was made from."""
 
+import json
+import logging
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from cobaya import get_model
 from scipy.linalg import block_diag
+from support import Command
 
 from cobaya_logrp import InputError
+from cobaya_logrp.commands import fit
 from cobaya_logrp.measurements.file import read_measurements
 
 # z, H and its error, which is split 3:4:5 into parts.
@@ -381,3 +386,24 @@ def test_any_number_or_unit_changes_chi2_or_its_column_is_named(folder, seed):
             elif after[0] == before:
                 named = after[1].unused + after[1].warnings
                 assert any(changed[0][j] in text for text in named), changed
+
+
+def test_each_door_says_how_a_file_was_read(folder, capsys, caplog, few_samples):
+    Path("t.csv").write_text(text("z,H,error (%),mass", lambda z, H, e: (z, H, 100 * e / H, 11)))
+    line = (
+        "4 rows, with 4 of H in km/s/Mpc; errors from error (%) (in per cent, at 1 sigma); "
+        "no correlations; columns left aside: mass."
+    )
+    printed = Command(fit.main, folder, capsys)("--data t.csv --models lcdm -o out")
+    assert f"Read t.csv: {line}" in printed
+    (entry,) = json.loads(Path("out/results.json").read_text())
+    assert entry["read"] == {"t.csv": line}
+    with caplog.at_level(logging.INFO):
+        get_model(
+            {
+                "theory": {"logrp.Background": None},
+                "likelihood": {"logrp.Measurements": {"data_file": "t.csv"}},
+                "params": {"H0": 70, "omegam": 0.3},
+            }
+        )
+    assert f"Read t.csv: {line}" in caplog.messages

@@ -210,7 +210,7 @@ def _assumed(results: Sequence[FitResult], chosen: Mapping[str, float]) -> list[
 
 
 def _where(some: Sequence[FitResult], results: Sequence[FitResult]) -> str:
-    """Names their models or their data, where those are not all."""
+    """Words such as " in lcdm with desi", if only some of the models or data are meant."""
     text = ""
     for word, name in (("in", lambda r: r.model), ("with", lambda r: " ".join(r.data))):
         if len(own := dict.fromkeys(map(name, some))) < len({*map(name, results)}):

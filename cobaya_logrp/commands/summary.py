@@ -107,7 +107,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def _mend(chain: Chain) -> None:
-    """We can read it as it is, but GetDist cannot."""
+    """Repair the settings of an old chain that GetDist cannot read, if this is one."""
     try:
         if false_likelihoods(chain.info) and (said := mend_chain(chain.root)):
             print(said, file=sys.stderr)

@@ -113,7 +113,7 @@ class Combination:
         }
 
     def _response_to_H0(self) -> tuple[bool, bool]:
-        """Whether it moves the residuals, and whether no nuisance or free ruler can undo that."""
+        """Whether H0 moves the residuals, and whether no nuisance or free ruler can undo that."""
         # The user's ranges and values may exclude the probe, and say nothing about the data.
         params = self.params({})
         for name in params.keys() & _PROBE.keys():

@@ -57,7 +57,7 @@ def describe(
 ) -> Estimate:
     """`limits` and `prior_error` are the prior's. `size` is the effective one of a Markov chain.
 
-    If the limits are one point of a circle, an interval may run past them.
+    For a periodic parameter, such as a phase, an interval may run past the limits.
     """
     size = size or effective_size(weights)
     if is_periodic and limits[0] is not None and limits[1] is not None:
@@ -115,7 +115,10 @@ def is_measured(estimate: Estimate | None) -> bool:
 def _cut_where_empty(
     values: Array, weights: Array, low: float, high: float
 ) -> tuple[Array, tuple[float, float]]:
-    """Open the circle in its emptiest part, on the turn that puts the mean within the limits."""
+    """Shift periodic values by whole periods, so that their range starts where they are fewest.
+
+    It returns them with that range. Their mean lies between `low` and `high`.
+    """
     heights, edges = np.histogram(values, _ARCS, (low, high), weights=weights)
     # The widest kernel breaks ties, so that the cut falls in the middle of an empty stretch.
     smooth = sum(share * gaussian_filter1d(heights, w, mode="wrap") for w, share in _KERNELS)

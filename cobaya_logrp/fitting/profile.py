@@ -53,7 +53,7 @@ def profile(
 ) -> dict[str, Any]:
     """An end of an interval is None where it meets the edge of the priors.
 
-    The intervals of a periodic parameter lie on the turn of its circle that is about the `mean`.
+    The intervals of a periodic parameter are shifted by whole periods to lie near its `mean`.
     """
     rng, column = np.random.default_rng(seed), posterior.sampled.index(name)
     objective = Objective(posterior, samples, rng)

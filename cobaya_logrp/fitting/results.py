@@ -69,7 +69,7 @@ class FitResult:
     read: dict[str, str] = field(default_factory=dict)
     """For each name in `data` that is a file, how it was read."""
     fixed: dict[str, float] = field(default_factory=dict)
-    """The values that were held still, and on which the result depends."""
+    """The fixed values on which the result depends."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """One that an earlier release pickled gets the defaults of what it lacks."""

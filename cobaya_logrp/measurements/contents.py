@@ -46,7 +46,7 @@ class Contents(NamedTuple):
     """Published results of these data, which a user might type beside them."""
     assumes: Sequence[str] = ()
     marks: Sequence[int] = ()
-    """Of a user's supernovae."""
+    """Numbers that identify a user's supernovae, as product/marks.py explains."""
 
     def has(self, kind: str) -> bool:
         return any(sample.kind == kind for sample in self.samples)
@@ -104,7 +104,10 @@ def product_contents(product: Product) -> Contents:
 
 
 def typed_contents(row: Measured) -> Contents:
-    """Of a measured parameter. One of the early universe is taken to assume standard physics."""
+    """The contents of a typed value, such as rdrag=147.1+-0.3.
+
+    A parameter of the early universe is taken to assume standard physics.
+    """
     if row.quantity in _FROM_THE_CMB:
         is_tight = row.error < _CMB_ERROR * row.value
         samples = [Sample(CMB, row.quantity, is_certain=False)] * is_tight

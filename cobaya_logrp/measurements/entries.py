@@ -68,7 +68,7 @@ class Entries:
         return f"{self._path}: row {row + 1}" + ("" if lines is None else f" (line {lines[row]})")
 
     def _cells(self, row: int, start: str | tuple[str, ...]) -> dict[str, float]:
-        """Those of the roles that start so, if they are not blank."""
+        """The numbers of one row, by role, for the roles whose names begin with `start`."""
         cells = ((role, float(column[row])) for role, column in self._table.values.items())
         return {role: x for role, x in cells if role.startswith(start) and not math.isnan(x)}
 
@@ -99,7 +99,7 @@ class Entries:
         return label._replace(unit=label.unit or header.unit, is_fiducial=is_fiducial)
 
     def _independent(self, labels: dict[str, Label], pairs: Sequence[str]) -> list[str]:
-        """Without the values that follow from others in their row, which would count twice."""
+        """The roles to keep. A value that follows from others in its row would count twice."""
         is_volume_first = "DV" in pairs and "DM" not in pairs
         order = sorted(labels, key=lambda role: _is_volume(labels[role]) != is_volume_first)
         kept: list[str] = []

@@ -71,7 +71,7 @@ class Label(NamedTuple):
 
     role: str = ""
     quantity: str = ""
-    """The one that it names. A correlation names DV or DM, for the pair that starts with it."""
+    """The quantity that it names. For a correlation, DV or DM: the first of the two."""
     is_fiducial: bool = False
     """Whether it gives the sound horizon as a ratio to a fiducial one."""
     unit: Unit | None = None
@@ -156,7 +156,7 @@ def _without_unit(plain: str) -> Label:
 
 
 def _as_quantity(plain: str) -> Label:
-    """Only one product or ratio of its symbols has a meaning, so the operators need no reading."""
+    """Read a name as a quantity. Its symbols have only one meaning, so * and / are ignored."""
     plain = re.sub("^bao|(over|div|by|times)(?=.)|obs(erved)?$", "", plain)
     plain = re.sub("^hubble(parameter|rate)?", "h", re.sub("r[sd]?drag|rd", "rs", plain))
     plain, fiducials = re.subn("rs?fid(ucial)?", "", re.sub("^(h|e|d[malvh])z", r"\1", plain))

@@ -17,7 +17,7 @@ _PART = re.compile(r"(?<=\d) *\((stat|syst?)\.?\)")
 
 
 def without_typesetting(lines: Lines) -> Lines:
-    """With tabs between LaTeX's cells, and each value and its errors as one word, such as 70±2."""
+    """Put tabs between LaTeX's cells, and join each value to its errors, as in 70±2."""
     if any(_LATEX_ROW.match(line) and not holds_no_data(line) for _, line in lines):
         lines = [(number, _without_latex(line)) for number, line in lines]
     joined = [(number, _joined(line)) for number, line in lines]

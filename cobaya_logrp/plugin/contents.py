@@ -44,7 +44,10 @@ def contents_of(name: str, likelihood: Any) -> Contents:
 
 
 def recorded_contents(name: str, options: Mapping[str, Any]) -> Contents:
-    """From a run's settings. No user's code is run, and a file that has gone is left out."""
+    """The contents of a likelihood that is known only from a chain's settings.
+
+    No user's code is run. If its file no longer exists, the contents are empty.
+    """
     package, _, own = (full := str(options.get("class") or name)).rpartition(".")
     if package == "logrp":
         with suppress(Exception):  # The settings may be wrong in any way.

@@ -21,7 +21,7 @@ def false_likelihoods(info: Mapping[str, Any]) -> list[str]:
 
 
 def mend_chain(root: str) -> str | None:
-    """Remove them from a chain's files. Gives a sentence for the user if there were any."""
+    """Remove the false likelihoods from a chain's files. If there were any, return a message."""
     text, binary = (run_file(root, f"updated.{kind}") for kind in ("yaml", "dill_pickle"))
     try:
         info = yaml_load_file(str(text))

@@ -64,7 +64,10 @@ def output_of_run() -> Any:
 
 
 def drop_likelihoods(choose: Callable[[Any], list[str]]) -> None:
-    """From the settings to which Cobaya is adding the defaults. They must be still to come."""
+    """Remove likelihoods from the settings that Cobaya is now filling with defaults.
+
+    `choose` names them, given those settings. Cobaya must not have reached them yet.
+    """
     info, pending = (_local("cobaya.input", "update_info", n) for n in ("info", "block_info"))
     for name in choose(info or {}):
         pending.remove(name)

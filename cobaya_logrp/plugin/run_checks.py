@@ -29,7 +29,7 @@ _DENSITY_ADVICE = {
 
 
 def checked_run(model: Model) -> Run:
-    """Refuse what is certainly wrong. The run that it returns has warnings about the rest."""
+    """Refuse what is certainly wrong, and return a `Run`, which can warn about the rest."""
     _refuse_densities_that_reach_no_theory(model)
     if private.output_of_run() is not None:
         refuse_reserved_names(model)
@@ -38,7 +38,7 @@ def checked_run(model: Model) -> Run:
 
 
 def refuse_reserved_names(model: Model) -> None:
-    """For a run that keeps samples."""
+    """Refuse a parameter whose name Cobaya uses itself, in its chains or in its calls."""
     parameters = model.parameterization
     columns = [*parameters.sampled_params(), *parameters.derived_params()]
     taken = [name for name in columns if name in _CHAIN_COLUMNS]

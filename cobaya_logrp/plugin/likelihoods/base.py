@@ -27,7 +27,10 @@ class FastLikelihood(Component, Likelihood):
         raise NotImplementedError
 
     def contents(self) -> Contents:
-        """What it is made of. This works before `initialize` too, on a chain's recorded options."""
+        """The objects and rows in these data, from which double counting is found.
+
+        It also works before `initialize`, on the options that a chain has recorded.
+        """
         return Contents()
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> None:

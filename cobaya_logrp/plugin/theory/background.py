@@ -367,7 +367,7 @@ class Background(Component):
         return True
 
     def _reject(self, params: Mapping[str, float]) -> bool:
-        """Cobaya's own samplers would only say that they found no point to start from."""
+        """Reject a point. If all so far were rejected, say why, as Cobaya's samplers cannot."""
         self._rejections += 1
         is_stuck = self._rejections == _REJECTIONS_AT_START and not self._watch.inside_count
         if is_stuck and not self._is_reviewed:

@@ -1,4 +1,4 @@
-"""The values that a run holds still, whether the user gave them or we assume them."""
+"""The values that are fixed in a run, whether the user gave them or we assume them."""
 
 import inspect
 from collections.abc import Collection, Mapping
@@ -15,7 +15,10 @@ _UNITS = {"H0": " km/s/Mpc", "mnu": " eV", "TCMB": " K", "rdrag": " Mpc", "hrdra
 def assumed_values(
     model: DarkEnergy, given: Collection[str], mnu: float | None, is_early: bool
 ) -> dict[str, float]:
-    """Those that are not `given`, and that matter. With `is_early`, recombination is computed."""
+    """The defaults that affect the result, for the parameters that are not `given`.
+
+    `is_early` says that the run computes recombination.
+    """
     values = {"omk": 0.0} | ({"w": -1.0, "wa": 0.0} if isinstance(model, CPL) else {})
     if mnu is not None and (is_early or {"mnu", "omch2"} & {*given, *model.named}):
         values["mnu"] = mnu

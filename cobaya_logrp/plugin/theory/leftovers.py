@@ -33,7 +33,7 @@ def unused_inputs(model: Model, taken: Collection[str]) -> list[str]:
 def lost_derived(model: Model, deleted: Collection[str], kept: Collection[str] = ()) -> list[str]:
     """The derived parameters that nothing provides, or that are made from what is lost.
 
-    Those in `kept` only need our names.
+    Those in `kept` are not lost, since the user need only rename them.
     """
     parameters, offered = model.parameterization, _offered(model)
     lost = {*deleted}

@@ -114,7 +114,7 @@ def _translation(name: str) -> str:
 
 
 def translated(names: Collection[str]) -> set[str]:
-    """These, and what CLASS's among them become if our advice is followed."""
+    """These names, together with our name for each one that is CLASS's."""
     ours = OUR_NAMES | {name: target for name, (target, _) in CONVERSIONS.items()}
     return {*names, *(ours[name] for name in names if name in ours)}
 

@@ -93,8 +93,9 @@ def refuse_leftovers(
 def lookalike_warnings(
     model: Model, own: UserDensity, inputs: Collection[str], has_distances: bool, is_early: bool
 ) -> list[str]:
-    """On the terms of a user's model that we treat ourselves. With `is_early`, recombination is
-    computed, and radiation that is counted twice is refused.
+    """A warning for each term of a user's model that acts as curvature, radiation or baryons.
+
+    If the run computes recombination (`is_early`), radiation that is counted twice is refused.
     """
     points = [dict.fromkeys(inputs, 0.5) | typical_inputs(model, q) for q in _PROBED_QUANTILES]
     terms = Lookalikes(own, points)

@@ -6,10 +6,9 @@ OMP_NUM_THREADS=1 python benchmarks/models.py
 import statistics
 import sys
 
+from cobaya_logrp.fitting.comparison import Comparison
 from sampling import whole_command
 from timing import duration, medians, print_machine, print_ratio
-
-from cobaya_logrp.fitting.comparison import Comparison
 
 DATA = "desdovekie desi cmb"
 

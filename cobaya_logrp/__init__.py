@@ -1,48 +1,58 @@
 """Type Ia supernovae compressed into a small Gaussian on log r_p(z) (Wang & Wang 2026)."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from . import moved
+from .caveats import Caveat
 from .errors import InputError
 
 if TYPE_CHECKING:
+    from .api.fit import fit
+    from .api.results import Results, load_results
     from .background.solvers import find_root, solve_ode
-    from .fitting.comparison import FitResult, fit
+    from .inference.data import Data, load_data
+    from .inference.problem import BestFit, Problem
+    from .inference.results import FitResult
+    from .models.model import Model
     from .product import Product
     from .product.bundled import load_bundled
     from .product.file import load_product, save_product
 
 __all__ = [
+    "BestFit",
+    "Caveat",
+    "Data",
     "FitResult",
     "InputError",
+    "Model",
+    "Problem",
     "Product",
+    "Results",
     "find_root",
     "fit",
     "load_bundled",
+    "load_data",
     "load_product",
+    "load_results",
     "save_product",
     "solve_ode",
 ]
-# Loaded on first use: products need no Cobaya, and a command sets its threads before NumPy loads.
-_MODULES = {
-    "FitResult": ".fitting.results",
-    "Product": ".product",
-    "find_root": ".background.solvers",
-    "solve_ode": ".background.solvers",
-    "fit": ".fitting.comparison",
-    "load_bundled": ".product.bundled",
-    "load_product": ".product.file",
-    "save_product": ".product.file",
-}
-
+# Loaded on first use, so that a command can set its threads before NumPy loads.
+__getattr__ = moved.names(
+    {
+        "api.fit": "fit",
+        "api.results": "Results load_results",
+        "background.solvers": "find_root solve_ode",
+        "inference.data": "Data load_data",
+        "inference.problem": "BestFit Problem",
+        "inference.results": "FitResult",
+        "models.model": "Model",
+        "product": "Product",
+        "product.bundled": "load_bundled",
+        "product.file": "load_product save_product",
+    }
+)
 moved.install()
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_MODULES[name], __name__), name)
 
 
 def __dir__() -> list[str]:

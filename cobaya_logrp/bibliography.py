@@ -26,11 +26,12 @@ def cited_in(text: str) -> list[str]:
     return [key for key in keys if key in _entries()]
 
 
-def bibtex(keys: Iterable[str]) -> str:
+def entries(keys: Iterable[str]) -> list[str]:
     """These entries, each once."""
-    return "\n".join(_entries()[key] for key in dict.fromkeys(keys))
+    return [_entries()[key] for key in dict.fromkeys(keys)]
 
 
+@cache
 def citation(key: str) -> str:
     """An entry as products record it, such as 'Brout et al. 2022, arXiv:2202.04077'."""
     fields = dict(re.findall(r"^ *(\w+) = \{(.*)\},?$", _entries()[key], re.MULTILINE))

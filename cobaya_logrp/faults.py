@@ -2,15 +2,33 @@
 
 import sysconfig
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
+
+from .errors import InputError
 
 _NOT_THE_USERS = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
     str(Path(__file__).parent),
     "<",
 )
+
+
+class UsersFault(InputError):
+    """An exception in a user's function. The original is its `__cause__`."""
+
+
+@contextmanager
+def as_input_errors(prefix: str = "") -> Iterator[None]:
+    """Turn any failure into an InputError whose message starts with `prefix`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(prefix + str(error)) from error.__cause__
+    except (Exception, SystemExit) as error:  # A user's code may fail in any way.
+        raise InputError(prefix + fault_text(error, {})) from error
 
 
 def fault_text(error: BaseException, point: Mapping[str, object]) -> str:

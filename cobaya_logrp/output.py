@@ -8,10 +8,21 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .errors import InputError
+from .errors import InputError, wrong_type
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def as_path(name: str, given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise wrong_type(name, given, "a path")
+    return Path(given).expanduser()
+
+
+def is_under_mpi() -> bool:
+    """Whether a launcher such as mpirun has started this process."""
+    return any(name in os.environ for name in ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK"))
 
 
 def check_writable(path: Path, overwrite: bool, new_folders: Collection[Path] = ()) -> None:

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
+from typing import Any
 
 from tqdm import tqdm
 
@@ -10,10 +11,10 @@ BLOCK_ROWS = 8192
 _FIRST_LINE_SECONDS = 4.0
 
 
-def progress(task: str, total: int | None = None, unit: str = "it", delay: float = 0.3) -> tqdm:
-    return tqdm(
-        desc=task, total=total, unit=unit, unit_scale=True, delay=delay, disable=None, leave=False
-    )
+def progress(
+    task: str, total: int | None = None, unit: str = "it", delay: float = 0.3, items: Any = None
+) -> tqdm:
+    return tqdm(items, task, total, False, unit=unit, unit_scale=True, delay=delay, disable=None)
 
 
 class Counter:

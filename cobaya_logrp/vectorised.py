@@ -10,6 +10,7 @@ import numpy as np
 
 from .arrays import Array, Indices, Values
 from .errors import InputError
+from .faults import UsersFault, fault_text
 
 _ROWS_CHECKED_AT_FIRST, _ROWS_CHECKED_LATER = 16, 2
 # Later checks wait for this many calls, since one point may cost as much as a whole block.
@@ -29,9 +30,11 @@ class Vectorised:
 
     calls = 0
     """How often it has been given columns, not counting short ones at first."""
+    is_ours = False
+    """Whether it is a built-in model's, which is known to work on columns."""
 
-    def __init__(self, function: Callable[..., Any], label: str) -> None:
-        self.function, self.label = function, label
+    def __init__(self, function: Callable[..., Any], label: str, is_ours: bool = False) -> None:
+        self.function, self.label, self.is_ours = function, label, is_ours
         self.takes_arrays = True
 
     @cached_property
@@ -65,7 +68,7 @@ class Vectorised:
 
     def _is_confirmed(self, whole: Array, z: Array | None, params: Mapping[str, Array]) -> bool:
         # A lone row cannot have been mixed with others, and a few rows prove little.
-        if len(whole) == 1:
+        if self.is_ours or len(whole) == 1:
             return True
         count = _ROWS_CHECKED_LATER if self.calls else min(_ROWS_CHECKED_AT_FIRST, len(whole))
         is_due = (
@@ -79,10 +82,15 @@ class Vectorised:
 
     def _call(self, z: Array | None, params: Mapping[str, Values], shape: tuple[int, ...]) -> Array:
         first = () if z is None else (_VARIABLES.get(self.variable or "", np.copy)(z),)
-        # NaN and overflow reject a point, and are no news.
-        with np.errstate(all="ignore"):
-            result = self._real(self.function(*first, **params))
-        return result if result.shape == shape else np.broadcast_to(result, shape)
+        try:
+            # NaN and overflow reject a point, and are no news.
+            with np.errstate(all="ignore"):
+                result = self._real(self.function(*first, **params))
+            return result if result.shape == shape else np.broadcast_to(result, shape)
+        except InputError:
+            raise
+        except Exception as error:
+            raise UsersFault(fault_text(error, params)) from error
 
     def _real(self, result: Any) -> Array:
         if result is None:

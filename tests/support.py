@@ -18,9 +18,11 @@ from packaging.version import Version
 from scipy.integrate import cumulative_simpson
 
 import logrp
+from cobaya_logrp import Problem
 from cobaya_logrp.compress import compress
-from cobaya_logrp.fitting.best_fit import best_fit, chi2_of
-from cobaya_logrp.fitting.comparison import Comparison
+from cobaya_logrp.inference.drawing import Drawing
+from cobaya_logrp.inference.evaluation import Posterior
+from cobaya_logrp.plugin.run_checks import recorded_run
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -230,19 +232,14 @@ def estimates(sampler):
 
 
 def quick_best_fits(data, models):
-    """From rough draws in place of a posterior's samples."""
-    rough = {"omegam": (0.31, 0.02), "H0": (68, 2), "ombh2": (0.0223, 2e-4), "hrdrag": (101, 2)}
-    rng = np.random.default_rng(0)
-    for one in Comparison(data, models, None, 0).runs:
-        posterior = one.posterior
-        points = posterior.priors.from_normal(rng.standard_normal((600, posterior.priors.size)))
-        for column, name in enumerate(posterior.sampled):
-            if name in rough:
-                points[:, column] = rng.normal(*rough[name], len(points))
-        heights = -chi2_of(posterior, points)
-        best = np.argsort(-heights)[:60]
-        found = best_fit(posterior, points[best], heights[best], [], rng)
-        yield found._replace(point=dict(zip(posterior.sampled, found.point, strict=True)))
+    return [Problem(name, data).best_fit() for name in models]
+
+
+def warnings_of(likelihoods, params=None):
+    """What a run with these likelihoods and parameter values is warned of. None is sampled."""
+    given = {n: {"prior": [0, 1]} if x is None else x for n, x in (params or {}).items()}
+    found = recorded_run({"likelihood": likelihoods, "params": given}).caveats()
+    return [caveat for caveat in found if caveat.is_warning]
 
 
 def use_few_samples(monkeypatch):
@@ -253,5 +250,7 @@ def use_few_samples(monkeypatch):
         initialize(sampler)
 
     monkeypatch.setattr(logrp.Importance, "initialize", with_few)
+    monkeypatch.setattr(Drawing, "effective_samples", 1000)
     # It then takes the small rounds that it keeps for slow models.
-    monkeypatch.setattr("cobaya_logrp.plugin.sampler.importance._SLOW", float("inf"))
+    monkeypatch.setattr(Posterior, "is_costly", True)
+    monkeypatch.setattr("cobaya_logrp.plugin.sampler.posterior._SLOW", float("inf"))

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 from support import ROOT
 
-from cobaya_logrp.errors import InputError
 from cobaya_logrp.plugin.sampler.posterior import Posterior
 
 WRITER = """
@@ -54,24 +53,3 @@ def test_a_released_pickle_gives_its_numbers(folder):
     assert Posterior(model).evaluate(point)[0, 1:] == pytest.approx(expected, rel=1e-9)
     assert {key: result.as_dict()[key] for key in entry} == entry
     assert cuts.given() == {"z_min": 0.1}
-
-
-def test_a_table_is_read_with_the_released_call(folder):
-    from cobaya_logrp.compress.readers.columns import recognised
-    from cobaya_logrp.compress.readers.table import read_table
-
-    (path := folder / "mine.txt").write_text("z far muerr\n0.1 38.3 0.1\n0.5 42.3 0.2\n")
-    overrides = {"magnitude": "far"}
-    assert read_table(path, overrides).values["magnitude"].tolist() == [38.3, 42.3]
-    assert recognised(["z", "far", "muerr"], {}) == 2
-    assert recognised(["z", "far", "muerr"], overrides) == 3
-
-
-def test_an_ignored_parameter_is_refused_with_the_released_call():
-    from cobaya_logrp.background.parameters import angle_error, refuse_ignored
-
-    refuse_ignored({"nnu": 3.044}, 0.06, lambda name: False)
-    with pytest.raises(InputError, match="nnu varies"):
-        refuse_ignored({"nnu": None}, 0.06, lambda name: False)
-    with pytest.raises(InputError, match="thetastar in place of H0"):
-        raise angle_error("thetastar")

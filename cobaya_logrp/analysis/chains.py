@@ -15,12 +15,13 @@ from ..arrays import Array
 from ..background.hooked import COSMOLOGICAL
 from ..errors import InputError
 from ..evidence import UNCONVERGED_ADVICE
-from ..fitting.derived import Derived, pivot_share
-from ..fitting.marginals import Estimate, describe, quiet_getdist
+from ..inference.derived import Derived, pivot_share
+from ..inference.marginals import Estimate, describe, is_measured
+from ..inference.recorded import recorded_physics
+from ..quiet_getdist import quiet_getdist
 from ..sampling.rounds import effective_size
 from .chain_files import ChainFiles, chain_root, read_chain_files
 from .origin import Origin, find_origin
-from .recorded import recorded_model
 
 BURN_IN = 0.3
 _PARTS_OF_ONE_CHAIN = 4
@@ -129,7 +130,7 @@ class Chain:
     @cached_property
     def derived(self) -> dict[str, Any]:
         """q0 and the like, if the run's theory is one whose expansion we know."""
-        if not (known := recorded_model(self.info)):
+        if not (physics := recorded_physics(self.info)):
             return {}
         params, rows = self.info.get("params") or {}, self.samples.numrows
         given = {n: p.get("value") if isinstance(p, Mapping) else p for n, p in params.items()}
@@ -138,14 +139,16 @@ class Chain:
         }
         inputs |= {name: self.values([name])[:, 0] for name in self.usable(self.names)}
         # A lambda's value may not have been recorded.
-        used = {*known[0].parameters, *COSMOLOGICAL} - {"omch2", "omegam"}
+        used = {*physics.dark_energy.parameters, *COSMOLOGICAL} - {"omch2", "omegam"}
         if (used & params.keys()) - inputs.keys():
             return {}
         H0 = self.estimate("H0") if self.usable(["H0"]) else None
         size = self.effective_samples() if self.is_markov else None
         with suppress(KeyError):
-            pivot = pivot_share(known[0], inputs, self.samples.weights)
-            return Derived(*known, H0, pivot).estimates(inputs, self.samples.weights, size)
+            pivot = pivot_share(physics.dark_energy, inputs, self.samples.weights)
+            return Derived(physics, is_measured(H0), pivot).estimates(
+                inputs, self.samples.weights, size
+            )
         return {}
 
     def effective_samples(self) -> float:
@@ -265,8 +268,9 @@ def _chain(root: str, files: ChainFiles, origin: Origin, kind: str, burn_in: flo
             kept[path] = rows[rows[:, 0] > 0]
     every_row = np.vstack([*kept.values(), np.empty((0, 2 + len(files.names.names)))])
     weights, names = every_row[:, 0], files.names.list()
-    # GetDist sets aside the rows that have next to no weight.
-    if np.count_nonzero(weights > 1e-30 * weights.max(initial=0)) < 3 * _PARTS_OF_ONE_CHAIN:
+    # GetDist sets aside the rows that have next to no weight, and fails if one row has most of it.
+    count = np.count_nonzero(weights > 1e-30 * weights.max(initial=0))
+    if count < 3 * _PARTS_OF_ONE_CHAIN or weights.max() > 2 / 3 * weights.sum():
         if origin.is_post and weights.size:
             raise InputError(f"{root}: {_poor_weights(weights)}. {_SAMPLE_DIRECTLY}")
         raise InputError(f"{root}: the chain has too few samples. Run it for longer.")

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from cobaya.parameterization import get_literal_param_range
-from matplotlib.figure import Figure
 
 from ..background.dark_energy import DarkEnergy
+from ..background.hooked import COSMOLOGICAL
 from ..errors import InputError
+from ..inference.results import FitResult
 from .density import smoothed
 from .drawing import (
     LCDM_STYLE,
+    Picture,
     add_legend,
     colour,
     draw_band,
@@ -20,23 +22,22 @@ from .drawing import (
     is_math,
     shortened,
 )
-from .features import band_redshifts, columns_of, curves, lcdm_values
-
-if TYPE_CHECKING:
-    from ..fitting.results import FitResult
+from .features import band_redshifts, columns_of, curves, lcdm_values, limits_of
 
 _BAND_SAMPLES = 3000
 # With more models than this, the picture grows sideways too.
 _MOST_IN_A_COLUMN = 3
 
-_Coloured = Sequence[tuple[int, "FitResult"]]
+_Coloured = Sequence[tuple[int, FitResult]]
 
 
-def comparison_figure(results: Sequence["FitResult"]) -> Figure:
+def comparison_figure(results: Sequence[FitResult]) -> Picture:
     by_model: dict[str, list[FitResult]] = {}
     for result in results:
+        if not result.draws:
+            raise InputError("A best fit has no posterior to draw. Use plot_residuals.")
         if result.params:
-            by_model.setdefault(result.model, []).append(result)
+            by_model.setdefault(result.model, []).append(_with_dark_energy(result))
     if not by_model:
         raise InputError("Every parameter is fixed, so there is nothing to draw. Leave out --plot.")
     # Flat ΛCDM is the mark on the others, and has a row only when it is alone.
@@ -50,7 +51,7 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
     panels = 1 + has_bands + len(profiled)
     across = 1 if len(rows) <= _MOST_IN_A_COLUMN else 2 if len(rows) <= 8 else 3
     down, (width, height) = math.ceil(len(rows) / across), (5.25, 4) if across == 1 else (3.3, 2.7)
-    figure = Figure(
+    figure = Picture(
         figsize=(0.25 + width * across * panels, 0.5 + height * down), layout="constrained"
     )
     grid = figure.subplots(down, across * panels, squeeze=False).reshape(-1, panels)
@@ -86,19 +87,41 @@ def comparison_figure(results: Sequence["FitResult"]) -> Figure:
     return figure
 
 
-def _dark_energy(result: "FitResult") -> list[str]:
+def _with_dark_energy(result: FitResult) -> FitResult:
+    """A loaded result of a user's own code gets it back if it can, and otherwise has no band."""
+    if result.dark_energy:
+        return result
+    try:
+        return replace(result, dark_energy=result.problem.posterior.dark_energy)
+    except InputError:
+        unknown = DarkEnergy()
+        unknown.parameters = [
+            name for name in result.params if name not in (*COSMOLOGICAL, "hrdrag")
+        ]
+        return replace(result, dark_energy=unknown)
+
+
+def _dark_energy(result: FitResult) -> list[str]:
     return [name for name in result.params if name in result.dark_energy.parameters]
 
 
-def _has_band(result: "FitResult") -> bool:
-    return bool(_dark_energy(result)) or result.dark_energy.may_hold_matter
+def _has_band(result: FitResult) -> bool:
+    is_known = type(result.dark_energy) is not DarkEnergy
+    return is_known and (bool(_dark_energy(result)) or result.dark_energy.may_hold_matter)
 
 
-def _extra(result: "FitResult") -> list[str]:
+def _extra(result: FitResult) -> list[str]:
     return [name for name in (*_dark_energy(result), "omk") if name in result.params]
 
 
-def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured, title: str) -> None:
+def _density(run: FitResult, names: Sequence[str]) -> tuple[Any, ...]:
+    points, limits = np.transpose([run.draws[n] for n in names]), [limits_of(run, n) for n in names]
+    return smoothed(
+        points, run.draws["weight"], limits, any("modes" in run.params[n] for n in names)
+    )
+
+
+def _draw_contours(axes: Any, runs: Sequence[FitResult], drawn: _Coloured, title: str) -> None:
     shared = [name for name in runs[0].params if all(name in run.params for run in runs)]
     extra = _extra(runs[0])
     names = extra[:2] if len(extra) > 1 else [*shared[:1], *(extra or shared[1:2])]
@@ -107,12 +130,7 @@ def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured, tit
         title += "\nthe data do not hold: do not quote"
     axes.set_title(title, fontsize="medium", parse_math=False)
     for index, run in drawn:
-        table = run.samples.data
-        limits = [get_literal_param_range(run.info["params"][name]) for name in names]
-        has_modes = any("modes" in run.params[name] for name in names)
-        centres, density, (inner, outer) = smoothed(
-            table[names].to_numpy(), table["weight"].to_numpy(), limits, has_modes
-        )
+        centres, density, (inner, outer) = _density(run, names)
         if len(names) == 1:
             axes.plot(centres[0], density, color=colour(index))
             continue
@@ -121,7 +139,10 @@ def _draw_contours(axes: Any, runs: Sequence["FitResult"], drawn: _Coloured, tit
             axes.contourf(*grid, [level, np.inf], colors=[colour(index)], alpha=0.22)
         axes.contour(*grid, [outer, inner], colors=[colour(index)], linewidths=1)
     _frame(axes)
-    marks, lcdm = (axes.axvline, axes.axhline), lcdm_values(runs[0])
+    marks, lcdm = (
+        (axes.axvline, axes.axhline),
+        lcdm_values(runs[0]) if _has_band(runs[0]) else {"omk": 0.0},
+    )
     for name, mark, label in zip(names, marks, (axes.set_xlabel, axes.set_ylabel), strict=False):
         label(_label(name, runs[0].info["params"].get(name, {}).get("latex")))
         if name in lcdm:
@@ -134,11 +155,8 @@ def _draw_profile(axes: Any, name: str, drawn: _Coloured) -> None:
         axes.set_axis_off()
         return
     for index, run in drawn:
-        table, info, found = run.samples.data, run.info["params"][name], run.profile[name]
-        limits, has_modes = [get_literal_param_range(info)], "modes" in run.params[name]
-        (centres,), density, _ = smoothed(
-            table[[name]].to_numpy(), table["weight"].to_numpy(), limits, has_modes
-        )
+        info, found = run.info["params"][name], run.profile[name]
+        (centres,), density, _ = _density(run, [name])
         axes.fill_between(centres, density, color=colour(index), alpha=0.25, lw=0)
         axes.plot(found["values"], np.exp(-np.array(found["delta_chi2"]) / 2), color=colour(index))
     axes.set(ylim=(0, 1.05), xlabel=_label(name, info.get("latex")))
@@ -168,5 +186,5 @@ def _draw_bands(axes: Any, model: DarkEnergy, drawn: _Coloured) -> None:
     for (index, run), params in zip(drawn, samples, strict=True):
         z = max(grids, key=np.max)
         values, kind = curves(model, z, params)
-        draw_band(axes, z, values, run.samples["weight"].to_numpy()[:_BAND_SAMPLES], colour(index))
+        draw_band(axes, z, values, run.draws["weight"][:_BAND_SAMPLES], colour(index))
     finish_band(axes, kind)

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Patch
 
 from ..arrays import Array
+from ..output import render_figure
 
 LCDM_STYLE: dict[str, Any] = {"color": "0.3", "ls": "--", "lw": 0.9}
 _LCDM_VALUES = {r"w|w0_fld|w_\d+": -1.0, "wa|wa_fld|omk|Omega_k": 0.0, r"X_\d+": 1.0}
@@ -22,6 +25,13 @@ _BANDS = {
     "E": ("$H(z) / H_0 / (1 + z)$", None),
 }
 _LEVELS = (0.025, 0.16, 0.5, 0.84, 0.975)
+
+
+class Picture(Figure):
+    """A figure that shows itself in a notebook, even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return render_figure(self, Path("picture.png"))
 
 
 def colour(index: int) -> str:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
-from cobaya.parameterization import get_literal_param_range
 
 from ..arrays import Array
 from ..background.dark_energy import DarkEnergy, Params
-from ..fitting.results import FitResult
+from ..inference.results import FitResult
 from ..sampling.least_squares import least_squares
+from ..sampling.priors import range_of
 
 _REDSHIFTS = np.append(1, np.geomspace(0.02, 30, 30))
 _STARTS = 8
@@ -18,11 +18,16 @@ _USUAL_REDSHIFT, _LOW_REDSHIFT, _HIGHEST_REDSHIFT = 2.5, 0.4, 12
 
 def columns_of(result: FitResult, count: int) -> dict[str, Array]:
     """The inputs of its first samples, which stand for all since they are independent."""
-    table = result.samples.data[:count]
+    table = {name: values[:count] for name, values in result.draws.items()}
     fixed = {name: info.get("value") for name, info in result.info["params"].items()}
-    params = {n: np.full(len(table), v) for n, v in fixed.items() if isinstance(v, int | float)}
+    params = {n: 0 * table["weight"] + v for n, v in fixed.items() if isinstance(v, int | float)}
     names = (*result.params, *result.dark_energy.parameters)
-    return params | {name: table[name].to_numpy() for name in names if name in table}
+    return params | {name: table[name] for name in names if name in table}
+
+
+def limits_of(result: FitResult, name: str) -> tuple[float, float]:
+    """Those of a sampled parameter's prior."""
+    return range_of(result.info["params"][name]) or result.problem.bounds[name]
 
 
 def lcdm_values(result: FitResult) -> dict[str, float]:
@@ -43,8 +48,7 @@ def lcdm_values(result: FitResult) -> dict[str, float]:
         growth = (1 + _REDSHIFTS) ** 3 - 1
         return 1e3 * (squared / (1 + (squared[:, :1] - 1) * growth / growth[0]) - 1)
 
-    ranges = np.array([get_literal_param_range(result.info["params"][n]) for n in names], float)
-    low, high = np.where(np.isnan(ranges), [-np.inf, np.inf], ranges).T
+    low, high = np.array([limits_of(result, name) for name in names], float).T
     scale = np.array([result.params[name]["error"] for name in names])
     starts = np.column_stack([params[name] for name in names])
     found = least_squares(departure, starts, low, high, scale, 1e-10)

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..fitting.derived import LABELS
+from ..inference.derived import LABELS
+from ..inference.wording import LATEX, estimate_text, prior_text
 from .drawing import is_math
-from .wording import LATEX, estimate_text, prior_text
 
 _COLUMNS_OF_A_TABLE, _LONGEST_HEADING = 3, 22
 _ALONE_OR_INPUT = r"""% Compile this file by itself, or \input it into a paper.
@@ -146,7 +146,7 @@ def _float(table: Table, columns: slice) -> str:
         caption += f" ({number}) is {text(heading)}." if is_long else ""
     lines = [r"\hline", " & ".join(["", *headings]) + r" \\", r"\hline"]
     for section in table.sections:
-        labels = dict.fromkeys(name for column in section[columns] for name in column)
+        labels = dict.fromkeys(name for own in section[columns] for name in own if own[name])
         lines += [
             " & ".join(
                 [f"{{{name}}}", *(_stacked(column.get(name, "")) for column in section[columns])]

@@ -8,7 +8,8 @@ from getdist import plots
 from matplotlib.figure import Figure
 
 from ..models.forms import DensityKnots
-from .chains import Chain, quiet_getdist
+from ..quiet_getdist import quiet_getdist
+from .chains import Chain
 from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
 
 

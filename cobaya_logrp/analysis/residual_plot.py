@@ -5,19 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..errors import InputError
-from ..fitting.results import FitResult
-from .drawing import LCDM_STYLE, colour, plain_legend, shortened
+from ..inference.results import FitResult
+from .drawing import LCDM_STYLE, Picture, colour, plain_legend, shortened
 from .residuals import Panel, panels
 
 _COLUMNS = 3
 _DASHES = ("-", "-.", ":")
 
 
-def residual_figure(combinations: Sequence[Sequence[FitResult]]) -> Figure:
+def residual_figure(combinations: Sequence[Sequence[FitResult]]) -> Picture:
     """A block of panels for each combination of data."""
     blocks = [(results, own) for results in combinations if (own := panels(results))]
     if not blocks:
@@ -26,7 +25,7 @@ def residual_figure(combinations: Sequence[Sequence[FitResult]]) -> Figure:
         2.9 * math.ceil(len(own) / _COLUMNS) + 0.4 + 0.25 * math.ceil(len(r) / 4)
         for r, own in blocks
     ]
-    figure = Figure(figsize=(13, sum(heights)), layout="constrained")
+    figure = Picture(figsize=(13, sum(heights)), layout="constrained")
     parts = figure.subfigures(len(blocks), 1, squeeze=False, height_ratios=heights)[:, 0]
     for part, (results, own) in zip(parts, blocks, strict=True):
         styles = [LCDM_STYLE] + [

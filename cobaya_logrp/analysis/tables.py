@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from ..fitting.results import FitResult
+from ..inference.report import reference
+from ..inference.results import FitResult
+from ..inference.wording import interval_text, mocks_text, step_of
 from .chains import Chain
 from .latex import Column, Table, document, estimates_column, label, priors_sentence, text
-from .wording import interval_text, mocks_text
 
 _ERRORS = r"Means with 68\,\% errors, or limits at the level given."
 
@@ -17,13 +18,14 @@ def comparison_latex(models: Sequence[str], rows: Sequence[Sequence[FitResult | 
     for row in filter(any, rows):
         done = [result for result in row if result]
         data, first = text(", ".join(done[0].data)), text(models[0])
-        caption = f"Fits to {data}. {_ERRORS} Differences are from {first}. "
+        kind = "Best fits, with no sampling." if done[0].logZ is None else _ERRORS
+        caption = f"Fits to {data}. {kind} Differences are from {first}. "
         sections = [
             [estimates_column(result.params, result.info["params"]) for result in done],
             [estimates_column(result.derived, result.info["params"]) for result in done],
             [_profiles(result) for result in done],
             [_goodness(result) for result in done],
-            [_against(result, row[0]) for result in done],
+            [_against(result, reference(row)) for result in done],
         ]
         priors = priors_sentence((result.model, result.info) for result in done)
         tables.append(Table(caption + priors, [result.model for result in done], sections))
@@ -37,7 +39,7 @@ def _number(value: float | None, style: str = ".2f") -> str:
 def _profiles(result: FitResult) -> Column:
     return {
         rf"{label(name, result.info['params'])} profile, {level}\,\%": interval_text(
-            ends, result.params[name]["error"]
+            ends, step_of(result.params[name], found)
         ).replace("-", "$-$")
         for name, found in result.profile.items()
         for level, ends in found["intervals"].items()

@@ -20,6 +20,8 @@ class DarkEnergy:
     """The parameters that give such a redshift, each with how it does."""
     named: Sequence[str] = ()
     """The cosmological parameters that it uses."""
+    defaults: Mapping[str, float] = {}
+    """The values of the parameters that need not be given."""
     may_hold_matter = False
     """Whether what it has at recombination counts as matter. In DESI's convention, no."""
     is_whole = False
@@ -59,10 +61,10 @@ class DarkEnergy:
         return [params[name] for name in self.parameters]
 
 
+# Pickles of earlier releases name these.
 __getattr__ = moved.names(
     {
-        "models.forms": "CPL DensityKnots LinearW WBins built_in_model MODELS W_FORMS "
-        "DEFAULT_W_REDSHIFTS PAPER_DENSITY_REDSHIFTS",
-        "background.hooked": "UserDensity UserEquationOfState UserModel",
+        "models.forms": "CPL DensityKnots WBins",
+        "background.hooked": "UserDensity UserEquationOfState",
     }
 )

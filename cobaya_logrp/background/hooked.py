@@ -56,6 +56,11 @@ class UserModel(DarkEnergy):
     ) -> None:
         self.hook, self.parameters, self.named, self.mnu = hook, parameters, named, mnu
 
+    @property
+    def owner(self) -> Any:
+        """The object whose method the hook is, or None for a function or a formula."""
+        return getattr(self.hook.function, "__self__", None)
+
     def _call(self, grid: Array, params: Params) -> Array:
         own = {name: params[name] for name in self.parameters}
         return self.hook(grid, own | cosmological_values(params, self.named, self.mnu))

@@ -1,12 +1,12 @@
 """Photons and neutrinos with CAMB's defaults, as physical densities Ω h²."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from numpy.polynomial.laguerre import laggauss
 from scipy import constants
-from scipy.interpolate import CubicSpline
 
 from ..arrays import Array, Values
 
@@ -26,22 +26,31 @@ _ONE_MASSLESS_NEUTRINO = 7 / 8 * _TEMPERATURE_RATIO**4 * PHOTONS
 ALL_MASSLESS = PHOTONS + 3 * _ONE_MASSLESS_NEUTRINO
 
 _HEAVIEST = 15.0
+_MOMENTA, _WEIGHTS = laggauss(40)
+_WEIGHTS *= _MOMENTA**2 / (1 + np.exp(-_MOMENTA))
+
+
+def _gain(mass: Values) -> Array:
+    """A neutrino's energy over that of a massless one, for a mass in units of its temperature."""
+    return np.sqrt(np.add.outer(mass * mass, _MOMENTA**2)) @ _WEIGHTS / (_MOMENTA @ _WEIGHTS)
 
 
 @cache
-def _bounded_gain() -> CubicSpline:
-    """A neutrino's energy over that of a massless one, over cosh s, for mass/T = sinh s."""
-    momenta, weights = laggauss(40)
-    weights *= momenta**2 / (1 + np.exp(-momenta))
+def _bounded_gain() -> Callable[[Array], Array]:
+    """The same over cosh s, for a mass of sinh s. On a block of points a spline is faster."""
+    from scipy.interpolate import CubicSpline  # It is slow to load, and most runs do without.
+
     s = np.linspace(0, _HEAVIEST, 2001)
-    gain = np.hypot(np.sinh(s)[:, None], momenta) @ weights / (momenta @ weights)
-    return CubicSpline(s, gain / np.cosh(s), bc_type="clamped")
+    return CubicSpline(s, _gain(np.sinh(s)) / np.cosh(s), bc_type="clamped")
 
 
 def photons_and_neutrinos(z: Array | float, mnu: Values) -> Array:
     """Their density over (1+z)³, with a row for each mass `mnu` of the one neutrino, in eV."""
     mass = (np.expand_dims(mnu, -1) if np.ndim(z) else mnu) / (_NEUTRINO_TEMPERATURE_EV * (1 + z))
-    gain = _bounded_gain()(np.minimum(np.arcsinh(mass), _HEAVIEST)) * np.sqrt(1 + mass * mass)
+    if np.ndim(mass) > 1:
+        gain = _bounded_gain()(np.minimum(np.arcsinh(mass), _HEAVIEST)) * np.sqrt(1 + mass * mass)
+    else:
+        gain = _gain(mass)
     return (ALL_MASSLESS + _ONE_MASSLESS_NEUTRINO * (gain - 1)) * (1 + z)
 
 

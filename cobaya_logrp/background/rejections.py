@@ -3,17 +3,16 @@
 import numpy as np
 
 from . import recombination as fit
+from .cosmology import Cosmology
 from .dark_energy import Params
-from .expansion import Expansion
 
 _NARROW = "Check the model, or narrow the priors to where it holds"
 
 
 @np.errstate(all="ignore")
-def why_rejected(
-    expansion: Expansion, H0: float, omcbh2: float, omk: float, params: Params, is_early: bool
-) -> str | None:
-    """The cause and the fix, or None. With `is_early`, the run needs the sound horizon."""
+def why_rejected(cosmology: Cosmology, params: Params) -> str | None:
+    """The cause and the fix, or None."""
+    expansion, (H0, omcbh2, omk, _) = cosmology.expansion, cosmology.point(params)
     ombh2 = params.get("ombh2", 0.0)
     if not (H0 > 0 and 0 <= ombh2 <= omcbh2 and omcbh2 > 0):
         return "H0, the baryons or the dark matter is below 0. Check their priors and their units"
@@ -22,7 +21,7 @@ def why_rejected(
         return f"the model gives NaN or infinity at some redshift. {_NARROW}"
     if expansion.solve(H0, omcbh2, omk, params) is None:
         return f"H(z)^2 falls to 0 or below at some redshift. {_NARROW}"
-    if not is_early:
+    if not cosmology.needs_recombination:
         return None
     horizon = expansion.sound_horizon
     matter = horizon.effective_matter(density[-horizon.z.size :])

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.integrate import RK45
 
 from ..arrays import Array, Mask, Values
 from ..errors import InputError
@@ -135,6 +134,8 @@ def _dormand_prince(
     """The values as (variables, points, times), the states on the grid, and the error of each
     step. The tableau is SciPy's.
     """
+    from scipy.integrate import RK45  # It is slow to load, and most models do without.
+
     widths, stages = np.diff(grid), RK45.n_stages
     weights = np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B])
     slopes = np.empty((widths.size * stages + 1, *first.shape))

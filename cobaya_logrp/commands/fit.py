@@ -1,6 +1,7 @@
 """The command `logrp-fit`."""
 
 import argparse
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -8,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..arithmetic import number
+from ..cobaya_door import cobaya_door
 from ..errors import InputError
 from ..faults import fault_text
-from ..output import check_writable, plot_format, render_figure, write_atomically
+from ..output import check_writable, is_under_mpi, plot_format, write_atomically
 from .console import run_command
 from .flags import Parser, by_name
 
@@ -67,6 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="PARAM=VALUE",
         help="hold a parameter at a value, in every model that has it; may be repeated",
     )
+    add("--best-fit", action="store_true", help="give only chi2 and sigma, with no sampling")
     add("--mocks", type=_count, metavar="N", help="find the significance from N mock data sets")
     add(
         "--profile",
@@ -110,6 +113,8 @@ def _run(arguments: argparse.Namespace) -> None:
     folder = arguments.output
     outputs = [(kind, path) for kind in _OUTPUTS for path in getattr(arguments, kind)]
     priors, fixed = by_name("--prior", arguments.prior), by_name("--fix", arguments.fix)
+    if arguments.best_fit and arguments.plot:
+        raise InputError("--plot draws a posterior, and --best-fit has none. Use --residuals.")
     seen = {os.path.realpath(folder)} if folder else set()
     for kind, path in outputs:
         if kind != "latex":
@@ -121,39 +126,48 @@ def _run(arguments: argparse.Namespace) -> None:
 
     # One run to a core. This must come before NumPy loads.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Cobaya logs each error that it raises for a user's class, and we print those ourselves.
+    assert logging.lastResort
+    logging.lastResort.addFilter(lambda record: record.levelno < logging.ERROR)
     comm = _launchers_processes()
     if comm is not None and comm.rank:
         # The first process speaks for all.
         sys.stderr = sys.stdout = open(os.devnull, "w")  # noqa: SIM115
-    from ..fitting.comparison import Comparison, shared_seed
-    from .fit_report import report
+    from ..api.folder import check_folder, folder_files
+    from ..api.results import Results
+    from ..inference.report import Report
+    from ..studies.comparison import Comparison
 
-    seed = arguments.seed if comm is None else shared_seed(arguments.seed, comm)
-    choices = priors, seed, fixed, arguments.mocks, arguments.profile
+    choices = priors, arguments.seed, fixed, arguments.mocks, arguments.profile, arguments.best_fit
     comparison = Comparison(arguments.data, arguments.models or ["lcdm", "w0wa"], *choices)
     if folder:
-        comparison.check_output(folder, arguments.force)
+        check_folder(folder, comparison.problems, arguments.force)
     # Only on Linux is it safe to fork.
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
-    results, rows, files, failures = comparison.run(folder, cores, comm)
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" and comm is None else 1
+    results, failures = Results(comparison.run(cores, comm), comparison.models), comparison.failures
     if comm is not None and comm.rank:
         return
     try:
         # Before anything is printed, since the reader of a pipe may have left.
-        write_atomically(files)
+        write_atomically(
+            files := folder_files(folder, results, True, cores) if folder and results else {}
+        )
     except InputError as error:
         failures.append(str(error))
         files = {}
+    report = Report(*results._table())
     if results:
-        print(report(comparison.models, rows, fixed), flush=True)
+        print(report.text(), flush=True)
     if files:
         print(f"Wrote {folder}")
-    for result in results:
-        for warning in result.warnings:
-            print(f"warning: {result.label}: {warning}", file=sys.stderr)
+    for warning in report.warnings():
+        print(warning, file=sys.stderr)
     for kind, path in outputs if results else ():
         try:
-            write_atomically({path: _content(kind, path, comparison.models, rows)})
+            if kind == "latex":
+                write_atomically({path: results.latex().encode()})
+            else:
+                (results.plot if kind == "plot" else results.plot_residuals)(path)
             print(f"Wrote {path}")
         except InputError as error:
             failures.append(str(error))
@@ -164,38 +178,14 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def _launchers_processes() -> Any:
-    """Cobaya's MPI communicator, under a launcher. Each run then keeps to one of its processes."""
-    # Cobaya takes a second to load, which --help and a wrong flag need not wait for.
-    from cobaya import mpi
-
-    # Starting MPI without a launcher is slow, and makes it unsafe to fork.
-    is_launched = any(
-        name in os.environ for name in ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
-    )
-    comm = mpi.get_mpi_comm() if is_launched and mpi.more_than_one_process() else None
-    if (
-        comm is None
-        and int(os.environ.get("PMI_SIZE", os.environ.get("OMPI_COMM_WORLD_SIZE", 1))) > 1
-    ):
+    """The MPI communicator, under a launcher. Each run then keeps to one of its processes."""
+    if not is_under_mpi():
+        # Cobaya would start MPI for a user's class, which is slow and makes it unsafe to fork.
+        os.environ["COBAYA_NOMPI"] = "1"
+        return None
+    comm = cobaya_door().communicator(is_exclusive=True)
+    if not comm and int(os.environ.get("PMI_SIZE", os.environ.get("OMPI_COMM_WORLD_SIZE", 1))) > 1:
         raise InputError(
             "Under mpirun this needs mpi4py. Install the extra [mpi], or run it alone."
         )
-    mpi.set_mpi_disabled()
     return comm
-
-
-def _content(kind: str, path: Path, models: Sequence[str], rows: Sequence[Any]) -> bytes:
-    """Matplotlib is loaded only here, since that takes a while."""
-    if kind == "latex":
-        from ..analysis.tables import comparison_latex
-
-        return comparison_latex(models, rows)
-    if kind == "residuals":
-        from ..analysis.residual_plot import residual_figure
-
-        return render_figure(
-            residual_figure([[r for r in row if r] for row in rows if any(row)]), path
-        )
-    from ..analysis.comparison_plot import comparison_figure
-
-    return render_figure(comparison_figure([r for row in rows for r in row if r]), path)

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..analysis.chain_files import chain_paths, chain_root
-from ..analysis.chains import BURN_IN, Chain, load_chain, quiet_getdist
+from ..analysis.chains import BURN_IN, Chain, load_chain
 from ..analysis.minimum import load_minima
 from ..arithmetic import number
 from ..errors import InputError
+from ..inference.review import lost_cut
 from ..output import check_latex_path, check_writable, plot_format, render_figure, write_atomically
 from ..plugin.old_chains import false_likelihoods, mend_chain
-from ..plugin.overlaps import Run
-from ..plugin.theory.parameters import lost_cut_warning
+from ..plugin.run_checks import recorded_run
+from ..quiet_getdist import quiet_getdist
 from . import summary_report as report
 from .console import run_command
 from .flags import Parser
@@ -115,15 +116,15 @@ def _mend(chain: Chain) -> None:
         print(f"warning: GetDist cannot read this chain until we mend it. {error}", file=sys.stderr)
 
 
-def _warnings(chain: Chain) -> list[str]:
-    run = Run.from_info(chain.info)
-    found = run.warnings()
+def _warnings(chain: Chain) -> Sequence[str]:
+    run = recorded_run(chain.info)
+    found = [caveat for caveat in run.caveats() if caveat.is_warning]
     # Ours is the one theory that has this option, and camb never gives such points.
     theories = [options or {} for options in (chain.info.get("theory") or {}).values()]
     if any(options.get("dark_energy") == "cpl" for options in theories):
         fixed = {n: v for n, v in run.params.items() if v is not None}
         params = fixed | {n: chain.values([n])[:, 0] for n in ("w", "wa") if n in chain.names}
-        found += filter(None, [lost_cut_warning(params, chain.samples.weights)])
+        found += lost_cut(params, chain.samples.weights)
     return found
 
 

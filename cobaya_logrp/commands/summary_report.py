@@ -6,9 +6,9 @@ from typing import Any
 
 from ..analysis.chains import Chain, own_name
 from ..analysis.minimum import Minimum
-from ..analysis.wording import estimate_text, is_limit
-from ..analysis.wording import rounded as rounded
 from ..errors import InputError
+from ..inference.wording import estimate_text, is_limit
+from ..inference.wording import rounded as rounded
 
 _DARK_ENERGY = ["w", "wa"]
 _ASSUMED = {

@@ -1,6 +1,8 @@
 """The covariance of a user's measurements, from their errors, their coefficients or a matrix."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -41,28 +43,37 @@ def from_matrix(entries: Entries, path: Path) -> tuple[Array, bool]:
     factors = np.array([entry.factor for entry in entries.found])
     matrix = np.array(read_matrix(path, errors.size, is_square=True))
     check_entries(matrix, None, str(path))
-    matrix, diagonal = (matrix + matrix.T) / 2, matrix.diagonal()
+    diagonal = matrix.diagonal()
     _refuse_order_by_column(entries, matrix / np.sqrt(np.outer(diagonal, diagonal)), path)
+    covariance, is_correlation = total(matrix, entries.found, errors, factors, str(path))
+    if is_correlation:
+        _errors(entries, f"and {path} is a correlation matrix. Give every value its error")
+    return covariance, is_correlation
 
+
+def total(
+    matrix: Array, rows: Sequence[Any], errors: Array, factors: Array, label: str
+) -> tuple[Array, bool]:
+    """The same for any rows. `factors` have brought their values and `errors` to our units."""
+    matrix, diagonal = (matrix + matrix.T) / 2, matrix.diagonal()
     covariance = matrix * np.outer(factors, factors)
     implied, has_errors = np.sqrt(covariance.diagonal()), not np.isnan(errors).all()
     scales = _CORRELATION_SCALES if has_errors else _CORRELATION_SCALES[: errors.size > 1]
     scale = next((scale for scale in scales if np.allclose(diagonal, scale, 1e-6, 0)), None)
     if scale and not np.allclose(implied, errors):
         if not has_errors:
-            raise InputError(f"{path}: it is a correlation matrix. Give the table its errors too.")
-        errors = _errors(entries, f"and {path} is a correlation matrix. Give every value its error")
+            raise InputError(f"{label}: it is a correlation matrix. Give the table its errors too.")
         return matrix / scale * np.outer(errors, errors), True
     # The matrix may add systematics to the errors, and can take nothing away.
     if (is_off := (implied < 0.9 * errors) | (implied > 10 * errors)).any():
         place = int(is_off.argmax())
         raise InputError(
-            f"{path}: it gives measurement {place + 1} an error of {implied[place]:.3g}, where "
-            f"{entries.place(entries.found[place].row)} has {errors[place]:.3g}. Give the total "
+            f"{label}: it gives measurement {place + 1} an error of {implied[place]:.3g}, where "
+            f"the table has {errors[place]:.3g}, at z = {rows[place].z:g}. Give the total "
             "covariance, in the table's order."
         )
-    if all(is_bao(entry.quantity) for entry in entries.found):
-        _refuse_inverse(path, covariance, np.array([entry.value for entry in entries.found]))
+    if all(is_bao(row.quantity) for row in rows):
+        _refuse_inverse(label, covariance, np.array([row.value for row in rows]))
     return covariance, False
 
 
@@ -81,12 +92,12 @@ def _refuse_order_by_column(entries: Entries, correlation: Array, path: Path) ->
         )
 
 
-def _refuse_inverse(path: Path, covariance: Array, values: Array) -> None:
+def _refuse_inverse(label: str, covariance: Array, values: Array) -> None:
     typical = np.median(np.sqrt(covariance.diagonal()) / values)
     with np.errstate(invalid="ignore"):
         if_inverted = np.median(np.linalg.inv(covariance).diagonal() ** 0.5 / values)
     if typical > _POOR_BAO and _USUAL_BAO[0] < if_inverted < _USUAL_BAO[1]:
         raise InputError(
-            f"{path}: it implies errors of {typical:.0%}, and its inverse {if_inverted:.1%}. It "
+            f"{label}: it implies errors of {typical:.0%}, and its inverse {if_inverted:.1%}. It "
             "looks like an inverse: give the covariance itself."
         )

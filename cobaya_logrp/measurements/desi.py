@@ -2,10 +2,8 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Values
 from .contents import DESI, Contents, Measured, Sample
 from .gaussian import Gaussian, Row
 
@@ -57,11 +55,3 @@ def bao_gaussian(tracers: Iterable[Tracer]) -> Gaussian:
             shared = correlation * DM_error * DH_error
             blocks.append([[DM_error**2, shared], [shared, DH_error**2]])
     return Gaussian(rows, block_diag(*blocks))
-
-
-def bao_chi2(
-    tracers: Iterable[Tracer], distances: Iterable[Values], rates: Iterable[Values], rdrag: Values
-) -> Values:
-    """χ², from each tracer's D_A in Mpc and H in km/s/Mpc, in order of redshift."""
-    inputs = np.stack(np.broadcast_arrays(*distances, *rates, rdrag), axis=-1)
-    return (bao_gaussian(tracers).residuals(inputs) ** 2).sum(axis=-1)

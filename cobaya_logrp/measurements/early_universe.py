@@ -1,11 +1,10 @@
 """Gaussian priors from the early universe, each one row of data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Values
 from .contents import (
     BBN,
     CMB,
@@ -51,11 +50,6 @@ class GaussianPrior(Gaussian):
         # The angle alone tells nothing of the rest.
         implied = _PLANCKS_RESULTS if len(rows) > 1 else _PLANCKS_RESULTS[:1]
         return Contents([Sample(CMB)], rows, implied, [STANDARD_RECOMBINATION, *self.assumes])
-
-    def chi2(self, params: Mapping[str, Values]) -> Values:
-        """χ², from a mapping that holds `parameters`, all above 0."""
-        inputs = np.broadcast_arrays(*(params[name] for name in self.parameters))
-        return (self.residuals(np.stack(inputs, axis=-1)) ** 2).sum(axis=-1)
 
 
 _ERRORS_2015 = np.array([0.090, 0.0048, 0.00016])

@@ -13,6 +13,7 @@ from .columns import MeasurementTables
 from .entries import Entries
 from .gaussian import Gaussian, Row
 from .labels import named_quantity, read_label
+from .quantities import ruler_power
 from .reading import Reading, Source
 
 MOST_ROWS = 2000
@@ -59,7 +60,7 @@ def _read(path: Path, matrix: Path | None, rs_fid: float, quantity: str | None) 
             f"{matrix or path}: the covariance is not positive definite. Check its entries, and "
             "write them with more digits."
         ) from None
-    plausibility.check_units(entries, gaussian)
+    plausibility.check_units(gaussian, lambda place: entries.place(entries.found[place].row))
     source = Source(path, matrix, is_correlation, fiducials, schema.is_bare, guess is not None)
     gaussian.reading = Reading.of(source, table, entries)
     return gaussian
@@ -77,13 +78,9 @@ def _guess(path: Path, table: Table) -> str | None:
 
 
 def _check_rows(entries: Entries, quantity: str | None) -> None:
-    highest, given = plausibility.HIGHEST_REDSHIFT, read_label(quantity or "")
+    given = read_label(quantity or "")
     for entry in entries.found:
-        if not (0 < entry.z < highest or (entry.z == 0 and entry.quantity in ("H", "Hz_rs"))):
-            raise InputError(
-                f"{entries.place(entry.row)}: z = {entry.z:g} is not between 0 and {highest}. "
-                "Correct it."
-            )
+        plausibility.check_redshift(Row(entry.quantity, 0, entry.z), entries.place(entry.row))
         if quantity and not entry.label.agrees_with(given):
             raise InputError(
                 f"{entries.place(entry.row)}: it names its own quantity, {entry.quantity}, which "
@@ -100,7 +97,7 @@ def _fiducials(path: Path, entries: Entries, rs_fid: float) -> Array:
             "sound horizon. Give that as rs_fid, in Mpc, as in FILE:rs_fid=147.78. Its paper "
             "states it."
         )
-    if rs_fid != 1 and not any("rs" in entry.quantity for entry in entries.found):
+    if rs_fid != 1 and not any(ruler_power(entry.quantity) for entry in entries.found):
         raise InputError(
             f"{path}: no row holds the sound horizon. Leave out rs_fid, or name the quantity as "
             "in DM(rsfid/rs)."

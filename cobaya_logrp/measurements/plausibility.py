@@ -1,20 +1,20 @@
 """What the numbers of a table show by themselves: their quantity, a wrong unit, or a grid."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
-from ..arrays import Array
+from ..arrays import Array, Values
+from ..background.quadrature import CumulativeRule
 from ..errors import InputError
 from ..product.rescaling import C_KM_S
 from ..tables.astropy_formats import astropy_format
 from ..tables.files import first_text, to_number
-from .entries import Entries
-from .gaussian import Gaussian
+from .gaussian import Gaussian, Row
 from .labels import QUANTITY_NAMES
-from .quantities import DISTANCE, QUANTITIES, RATE, RULER
+from .quantities import DISTANCE, QUANTITIES, RATE, RULER, ruler_power
 
 HIGHEST_REDSHIFT = 1500
 # A universe with which to tell units: flat ΛCDM, with round numbers.
@@ -24,16 +24,20 @@ _LARGEST_DEPARTURE, _SIGMAS_ALLOWED = 0.25, 4
 _RS_FID_ADVICE = "If it is in units of a fiducial sound horizon, give that as rs_fid, in Mpc"
 _LEAST_GRID_ROWS = 20
 
+
+def _typical_rate(z: Values) -> Values:
+    return _H0 * np.sqrt(_MATTER * (1 + z) ** 3 + _RADIATION * (1 + z) ** 4 + 1 - _MATTER)
+
+
 _LOG_STRETCH = np.linspace(0, math.log1p(HIGHEST_REDSHIFT), 2000)
-_STRETCH = np.exp(_LOG_STRETCH)
-_RATES = _H0 * np.sqrt(_MATTER * _STRETCH**3 + _RADIATION * _STRETCH**4 + 1 - _MATTER)
-_DISTANCES = cumulative_trapezoid(C_KM_S * _STRETCH / _RATES, _LOG_STRETCH, initial=0) / _STRETCH
+_RULE = CumulativeRule(_LOG_STRETCH, (), 1)
+_DISTANCES = _RULE.integrate(C_KM_S * np.exp(_RULE.nodes) / _typical_rate(np.expm1(_RULE.nodes)))
 
 
 def typical_value(quantity: str, z: float) -> float:
     """What that universe gives for a quantity at a redshift."""
-    curves = {DISTANCE: _DISTANCES, RATE: _RATES}
-    inputs = {name: np.interp(math.log1p(z), _LOG_STRETCH, y) for name, y in curves.items()}
+    distance = np.interp(math.log1p(z), _LOG_STRETCH, _DISTANCES) / (1 + z)
+    inputs = {DISTANCE: distance, RATE: _typical_rate(z)}
     inputs |= {RULER: _RDRAG, "H0": _H0}
     (term,) = QUANTITIES[quantity]
     return term.coefficient(z) * math.prod(inputs[n] ** power for n, power in term.powers.items())
@@ -61,7 +65,14 @@ def guessed_quantity(path: Path, z: Array, values: Array) -> str:
     return "H"
 
 
-def check_units(entries: Entries, gaussian: Gaussian) -> None:
+def check_redshift(row: Row, place: str) -> None:
+    if not (0 < row.z < HIGHEST_REDSHIFT or (row.z == 0 and row.quantity in ("H", "Hz_rs"))):
+        raise InputError(
+            f"{place}: z = {row.z:g} is not between 0 and {HIGHEST_REDSHIFT}. Correct it."
+        )
+
+
+def check_units(gaussian: Gaussian, name_row: Callable[[int], str]) -> None:
     expected = [typical_value(row.quantity, row.z) for row in gaussian.rows] / gaussian.units
     departures = np.abs(np.log(gaussian.values / expected))
     noise = np.minimum(gaussian.errors / np.maximum(gaussian.values, expected), 0.5)
@@ -72,12 +83,15 @@ def check_units(entries: Entries, gaussian: Gaussian) -> None:
             "Check the quantity. Give H in km/s/Mpc and distances in Mpc, with no h, or name the "
             "unit, as in 'DA (Mpc/h)'"
         )
-        if "rs" in quantity and abs(departures[place] - math.log(_RDRAG)) < 2 * _LARGEST_DEPARTURE:
+        if (
+            ruler_power(quantity)
+            and abs(departures[place] - math.log(_RDRAG)) < 2 * _LARGEST_DEPARTURE
+        ):
             fix = "Leave out rs_fid" if gaussian.units[place] != 1 else _RS_FID_ADVICE
         elif gaussian.units[place] != 1:
             fix = "Check the quantity, and give rs_fid in Mpc, with no h"
         raise InputError(
-            f"{entries.place(entries.found[place].row)}: {quantity} = {value:g} at z = {z:g}, "
+            f"{name_row(place)}: {quantity} = {value:g} at z = {z:g}, "
             f"where about {expected[place]:.3g} is due, so it is in other units. {fix}."
         )
 

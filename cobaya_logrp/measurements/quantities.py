@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from ..arrays import Values
 from ..product.rescaling import C_KM_S
 
 DISTANCE, RATE, RULER = "angular_diameter_distance", "Hubble", "rdrag"
@@ -16,7 +17,7 @@ class Term(NamedTuple):
     z_power: float = 0
     stretch_power: float = 0
 
-    def coefficient(self, z: float) -> float:
+    def coefficient(self, z: Values) -> Values:
         return self.factor * z**self.z_power * (1 + z) ** self.stretch_power
 
     def inverse(self) -> "Term":
@@ -69,4 +70,4 @@ def ruler_power(quantity: str) -> float:
 
 
 def is_bao(quantity: str) -> bool:
-    return quantity == "F_AP" or "rs" in quantity.split("_")
+    return quantity == "F_AP" or (quantity in QUANTITIES and ruler_power(quantity) != 0)

@@ -10,6 +10,7 @@ from ..tables.header import listed, normalise
 from ..tables.schema import Table
 from .entries import Entries, Entry, is_independent
 from .labels import Label
+from .quantities import ruler_power
 
 _LIKE_AN_ERROR = re.compile("err(or)?|sigma(?!8)|sys(?!tem$)|uncert|^corr|^cov|^rho")
 # What a comment may say that changes the numbers, and how a column's name would say it.
@@ -82,7 +83,7 @@ def _quantity(entry: Entry, rs_fid: float) -> str:
         name += f" in {unit.name}"
     elif name == "H" or re.fullmatch("D.", name):
         name += " in km/s/Mpc" if name == "H" else " in Mpc"
-    if rs_fid != 1 and "rs" in entry.quantity:
+    if rs_fid != 1 and ruler_power(entry.quantity):
         name += f" for rs_fid = {rs_fid:g} Mpc"
     return name
 
@@ -129,7 +130,7 @@ def _doubts(source: Source, table: Table, entries: Entries) -> Iterator[str]:
         source.matrix or any(label.share for label in labels),
         source.matrix or any(label.sigmas != 1 for label in labels),
         any(label.unit and label.unit.has_h for label in labels),
-        any(entry.label.quantity.count("rs") for entry in entries.found),
+        any(ruler_power(entry.quantity) for entry in entries.found),
     )
     for (pattern, name), is_said in zip(_REMARKS.items(), are_said, strict=True):
         remark = next((text for text in table.remarks if re.search(pattern, text, re.I)), None)

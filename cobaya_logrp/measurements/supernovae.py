@@ -1,70 +1,131 @@
-"""A product's whitened residuals, as a function of arrays."""
+"""A product of compressed supernovae as a data set."""
 
-from collections.abc import Callable, Mapping
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from .. import moved
 from ..arrays import Array, Values
+from ..caveats import Caveat, warning
 from ..product import Product
+from ..product.ranges import holds_moduli, implied_magnitude, magnitude_range, nuisance_range
 from ..product.rescaling import MAG_PER_LOG
+from ..sampling.priors import uniform
+from ..vectorised import from_zero
+from .contents import Contents, product_contents
+from .data_set import DataSet
+
+_LARGEST_UNRESOLVED_CHI2 = 0.05
 
 
-class SupernovaForm:
-    """`Product.whitening` split by what it multiplies."""
+class Supernovae(DataSet):
+    """It keeps `Product.whitening`, split by what each part multiplies.
+
+    Its `hook`, if it has one, gives magnitudes to add to the prediction, from `shift_params`.
+    """
+
+    shift_params: Sequence[str] = ()
 
     def __init__(self, product: Product, use_abs_mag: bool) -> None:
-        z = product.redshifts
+        self.product, self.use_abs_mag = product, use_abs_mag
+        self.distance_redshifts = z = product.redshifts
+        self.constant, self.marginalised = product.chi2_residual, int(not use_abs_mag)
         columns = product.whitening(use_abs_mag).T
-        by_log_distance = columns[: z.size]
+        self.size, self._by_log_input = columns.shape[1], columns[: z.size].copy()
         *by_nuisance, by_log_H0, by_Mb, constant = columns[z.size :].copy()
         self._by_parameter = list(zip(product.nuisances, by_nuisance, strict=True))
         self._by_parameter += [("Mb", by_Mb)] * use_abs_mag
-        # Providers give D_A, and ln D_M = ln D_A + ln(1+z).
-        constant += np.log1p(z) @ by_log_distance
-        self._by_log_scale = np.vstack([by_log_distance, by_log_H0, constant])
-        # H0 cancels from ratios of distances, unless the anchor is z = 0.
-        self.needs_H0 = bool(product.knots[0] == 0)
+        # The inputs are D_A, and ln D_M = ln D_A + ln(1+z).
+        self._offset = constant + np.log1p(z) @ self._by_log_input
 
         # A shift stretches the distances. What it is at z = 0, where an anchor or the calibrators
         # sit, is a change of Mb instead.
-        self.shift_redshifts, self._by_shift = z, by_log_distance / MAG_PER_LOG
-        if self.needs_H0 or product.has_calibrator:
-            self.shift_redshifts = np.append(z, 0.0)
+        self._shift_redshifts, self._by_shift = z, self._by_log_input / MAG_PER_LOG
+        if product.knots[0] == 0 or product.has_calibrator:
+            self._shift_redshifts = np.append(z, 0.0)
             self._by_shift = np.vstack([self._by_shift, by_Mb - self._by_shift.sum(axis=0)])
+        # H0 cancels from ratios of distances, unless the anchor is z = 0.
+        if product.knots[0] == 0:
+            self.hubble_redshifts = np.zeros(1)
+            self._by_log_input = np.vstack([self._by_log_input, by_log_H0])
+
+        self.nuisances = {n: uniform(nuisance_range(product, n)) for n in product.nuisances}
+        if use_abs_mag:
+            self.nuisances["Mb"] = uniform(magnitude_range(product)) | {"latex": "M_b"}
+        if use_abs_mag and holds_moduli(product):
+            text = (
+                "This catalogue holds distance moduli, so Mb is their zero point, near "
+                f"{implied_magnitude(product):.1f}, as in Cobaya's own class. A prior on the "
+                "absolute magnitude, such as H0.riess2020Mb, does not apply to it."
+            )
+            self.caveats = [*self.caveats, warning("zero_point", text)]
+
+    def with_Mb(self) -> "Supernovae":
+        """The same data, with the absolute magnitude as a parameter."""
+        new = copy.copy(self)
+        Supernovae.__init__(new, self.product, True)
+        new.size, new.reading = self.size and new.size, self.reading and new.description()
+        new.nuisances = {**self.nuisances, **new.nuisances}
+        new.options = {**self.options, "use_abs_mag": True}
+        return new
 
     @property
-    def size(self) -> int:
-        return self._by_log_scale.shape[1]
+    def row_count(self) -> int | None:
+        return self.size and self.product.recipe.get("rows_used", self.product.knots.size)
 
-    def residual(self, scales: Values, params: Mapping[str, Values], shift: Array | None) -> Array:
-        """`scales` is D_A in Mpc at the redshifts, H0, and e, whose logarithm picks the constant.
+    def requirements(self) -> dict[str, Any]:
+        return super().requirements() | ({"Mb": None} if self.use_abs_mag else {})
 
-        `shift` is in magnitudes, at `shift_redshifts`. With a row per point, each parameter is a
-        column.
-        """
-        residual = np.log(scales).dot(self._by_log_scale)
+    def contents(self) -> Contents:
+        return product_contents(self.product)
+
+    def description(self) -> str:
+        product, recipe = self.product, self.product.recipe
+        count = f"{recipe['rows_used']} " if "rows_used" in recipe else ""
+        return (
+            f"a product of {count}supernovae, as {product.size} values of log r_p with their "
+            f"covariance, from z = {product.knots[0]:g} to {product.knots[-1]:g}; variant "
+            f"{recipe.get('variant', 'not recorded')}; the absolute magnitude is "
+            f"{'the parameter Mb' if self.use_abs_mag else 'marginalised'}; nuisances: "
+            f"{', '.join(product.nuisances) or 'none'}."
+        )
+
+    def shift_at(self, z: Array, params: Mapping[str, Values]) -> Array:
+        """The hook's magnitudes, at redshifts in any order."""
+        assert self.hook
+        grid, places = from_zero(z)
+        return self.hook(grid, {name: params[name] for name in self.shift_params})[..., places]
+
+    def residuals(self, inputs: Values, params: Mapping[str, Values]) -> Array:
+        residuals = np.log(inputs).dot(self._by_log_input)
+        residuals += self._offset
         for name, response in self._by_parameter:
-            residual += params[name] * response
-        if shift is not None:
-            residual += shift.dot(self._by_shift)
-        return residual
+            residuals += np.multiply.outer(params[name], response)
+        if self.hook:
+            residuals += self.shift_at(self._shift_redshifts, params).dot(self._by_shift)
+        return residuals
+
+    def audit(self, params: Mapping[str, float]) -> Iterator[Caveat]:
+        """It estimates the χ² of the part of the shift that a spline through the knots misses."""
+        from scipy.interpolate import CubicSpline  # It is slow to load, and few runs need it.
+
+        knots, x = self.product.knots, np.log1p(self.product.knots)
+        at_knots = self.shift_at(knots, params)
+        if self.product.recipe.get("rows_used") == knots.size or not np.isfinite(at_knots).all():
+            return
+        between = x[:-1] + np.outer([0.25, 0.5, 0.75], np.diff(x))
+        exact = self.shift_at(np.expm1(between.ravel()), params).reshape(between.shape)
+        missed = exact - CubicSpline(x, at_knots)(between)
+        # The knot above each interval stands for the weight of its supernovae.
+        weights = np.linalg.inv(self.product.covariance).diagonal() / MAG_PER_LOG**2
+        if (missed**2).mean(axis=0) @ weights > _LARGEST_UNRESOLVED_CHI2:
+            yield warning(
+                "resolution",
+                "magnitude_shift changes too sharply for this product's knots, at which alone it "
+                "is applied, so chi2 may be wrong. Compress the catalogue with more --knots, or "
+                "with --nuisance for a step.",
+            )
 
 
-def unresolved_chi2(product: Product, shift: Callable[[Array], Array]) -> float:
-    """Roughly the χ² of the part of a shift that a spline through the knots misses."""
-    if product.recipe.get("rows_used") == product.knots.size:
-        return 0.0
-    x = np.log1p(product.knots)
-    between = x[:-1] + np.outer([0.25, 0.5, 0.75], np.diff(x))
-    at_knots = shift(product.knots)
-    if not np.isfinite(at_knots).all():
-        return 0.0
-    missed = shift(np.expm1(between.ravel())).reshape(3, -1) - CubicSpline(x, at_knots)(between)
-    # The knot above each interval stands for the weight of its supernovae.
-    weights = np.linalg.inv(product.covariance).diagonal() / MAG_PER_LOG**2
-    return float((missed**2).mean(axis=0) @ weights)
-
-
-__getattr__ = moved.names({"product.ranges": "nuisance_range"})
+SupernovaForm = Supernovae  # Pickles of earlier releases name it.

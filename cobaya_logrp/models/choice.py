@@ -1,17 +1,28 @@
-"""Which model a `Background` has: its subclass's hook, a formula, or a built-in one."""
+"""Which dark energy a model has: the user's hook, a formula, or a built-in one."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
-from ..background.hooked import COSMOLOGICAL, HOOKS, UserModel
+from ..background.cosmology import Physics
+from ..background.hooked import COSMOLOGICAL, HOOKS
+from ..background.radiation import DEFAULT_MNU
+from ..caveats import Caveat, warning
 from ..errors import InputError, require_choice
 from ..vectorised import Vectorised
-from .forms import MODELS
+from .forms import MODELS, built_in_model
 from .formula import Formula
 from .published import PUBLISHED
 
 DARK_ENERGIES = (*MODELS, *PUBLISHED)
+_DEFAULTS: dict[str, Any] = {
+    "dark_energy": "cpl",
+    "density_interpolation": "cubic",
+    "mnu": DEFAULT_MNU,
+    "quadrature_refinement": 1,
+}
 
 
 class Arguments(NamedTuple):
@@ -39,26 +50,55 @@ def arguments_of(function: Callable[..., Any], declared: Collection[str], skip: 
     return Arguments(*([n for n in names if (n in COSMOLOGICAL) == kind] for kind in (False, True)))
 
 
-def chosen_hook(
-    options: Mapping[str, Any], own: Mapping[str, Callable[..., Any]]
-) -> tuple[str, Callable[..., Any]] | None:
-    """The name and the function of the one hook, if there is one. `own` are the subclass's."""
-    name, formula = options.get("dark_energy"), options.get("formula")
+def hook_caveats(hook: Vectorised, declared: Collection[str]) -> Iterator[Caveat]:
+    """Check the first argument of a user's function of redshift."""
+    first = hook.first_argument
+    if first in ("", *declared, *COSMOLOGICAL):
+        start = "self, " * inspect.ismethod(hook.function)
+        raise InputError(
+            f"{hook.label} must take z or a first, and then its parameters. Write it as "
+            f"{getattr(hook.function, '__name__', 'f')}({start}z{', ' * bool(first)}{first}, ...)."
+        )
+    if not hook.variable:
+        yield warning(
+            "first_argument",
+            f"{hook.label} calls its first argument {first}, and is given the redshift. Call it z "
+            "if that is right, a for the scale factor, or ln_a for its logarithm.",
+        )
+
+
+def physics_of(
+    options: Mapping[str, Any], own: Mapping[str, Vectorised] = {}, declared: Collection[str] = ()
+) -> Physics:
+    """From the options of `logrp.Background`, and any hooks of the user's `own`, by their names."""
+    options = _DEFAULTS | dict(options)
+    mnu, refinement = options["mnu"], options["quadrature_refinement"]
+    if not isinstance(mnu, Real) or not 0 <= float(mnu) < math.inf:
+        raise InputError(f"mnu cannot be {mnu!r}. Give a mass in eV, 0 or more.")
+    if not isinstance(refinement, int) or refinement < 1:
+        raise InputError(
+            f"quadrature_refinement cannot be {refinement!r}. Give a whole number, 1 or more."
+        )
+    hooks = _hooks(options, own)
+    # It is built in any case, since that checks the other options.
+    model = built_in_model(options | ({"dark_energy": "cpl"} if hooks else {}))
+    for name, hook in hooks.items():
+        model = HOOKS[name](hook, *arguments_of(hook.function, declared, 1), options["mnu"])
+    return Physics(model, options["mnu"], refinement, declared=declared)
+
+
+def _hooks(options: Mapping[str, Any], own: Mapping[str, Vectorised]) -> Mapping[str, Vectorised]:
+    """There is at most one."""
+    name, formula = options["dark_energy"], options.get("formula")
     require_choice("dark_energy", name, DARK_ENERGIES)
-    found = list(own.items())
+    if len(names := [*own, *([] if formula is None else ["a formula"])]) > 1:
+        raise InputError(f"This class has both {' and '.join(names[:2])}. Keep one.")
+    if names and name != "cpl":
+        raise InputError("This model has its own X(z). Remove the option dark_energy.")
     if formula is not None:
         parsed = Formula(formula)
-        found.append((parsed.hook_name, parsed))
-    if len(found) > 1:
-        names = [*own, *([] if formula is None else ["a formula"])]
-        raise InputError(f"This class has both {' and '.join(names[:2])}. Keep one.")
-    if found and name != "cpl":
-        raise InputError("This model has its own X(z). Remove the option dark_energy.")
+        return {parsed.hook_name: Vectorised(parsed, formula)}
     if name in PUBLISHED:
-        model = PUBLISHED[str(name)]()
-        found = [(hook, getattr(model, hook)) for hook in HOOKS if hasattr(model, hook)]
-    return found[0] if found else None
-
-
-def hooked_model(name: str, hook: Vectorised, declared: Collection[str], mnu: float) -> UserModel:
-    return HOOKS[name](hook, *arguments_of(hook.function, declared, 1), mnu)
+        model = PUBLISHED[name]()
+        return {h: Vectorised(getattr(model, h), name, True) for h in HOOKS if hasattr(model, h)}
+    return own

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline, make_interp_spline
 
 from ..arithmetic import number
 from ..arrays import Array, Values
@@ -52,7 +51,7 @@ class LinearW(DarkEnergy):
 class CPL(LinearW):
     """w + wa f(z), for a row of `W_FORMS`. It is a cosmological constant by default."""
 
-    parameters = ("w", "wa")
+    parameters, defaults = ("w", "wa"), {"w": -1.0, "wa": 0.0}
 
     def __init__(self, form: str = "cpl") -> None:
         self.form = form
@@ -99,6 +98,8 @@ class DensityKnots(DarkEnergy):
 
     def basis(self, z: Array) -> Array:
         """The matrix that turns (1, X_1, …, X_n) into X(z)."""
+        from scipy.interpolate import CubicSpline, make_interp_spline  # It is slow to load.
+
         unit = np.eye(self.knots.size)
         if self.interpolation == "cubic":
             spline = CubicSpline(self.knots, unit, bc_type="natural")

@@ -111,9 +111,9 @@ class ExponentialNonmetricity(Published):
 
     def expansion_squared(self, z: Array, omegam: Values) -> Array:
         matter, lam = omegam * (1 + z) ** 3, 0.5 + lambertw(-omegam / (2 * np.exp(0.5))).real
-        return find_root(
-            lambda E2: (E2 - 2 * lam) * np.exp(lam / E2) - matter, matter, matter + 2 * lam
-        )
+        # E² − matter falls from 1 − Ω_m today to λ in the past. The margin keeps today inside.
+        low, high = matter + lam, matter + 1.001 * (1 - omegam)
+        return find_root(lambda E2: (E2 - 2 * lam) * np.exp(lam / E2) - matter, low, high)
 
 
 class Holographic(Published):

@@ -2,8 +2,10 @@
 
 import difflib
 import inspect
-from collections.abc import Callable, Collection, Iterable, Mapping, Set
+import logging
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
+from contextvars import ContextVar
 from typing import Any
 
 from cobaya.log import LoggedError
@@ -11,16 +13,17 @@ from cobaya.theory import Provider, Theory
 from cobaya.typing import unset_params
 
 from .. import bibliography
-from ..arrays import Array, Values
-from ..background.hooked import COSMOLOGICAL
+from ..caveats import Caveat
 from ..errors import InputError
-from ..faults import fault_text
+from ..faults import UsersFault
+from ..models.choice import hook_caveats
 from ..vectorised import Vectorised
 from . import private
 from .refusal import input_errors_logged, logged
 from .run_checks import checked_run
 
-# A subclass that replaces one of these has code that `calculate_many` would go around.
+SERVES_A_PROBLEM = ContextVar("Whether a Problem is building it, and reports for it", default=False)
+# A subclass that replaces one of these has code that a block of points would go around.
 _ONE_POINT_METHODS = {
     "calculate",
     "check_cache_and_compute",
@@ -37,11 +40,25 @@ _STEPS_BETWEEN_AUDITS = 1000
 
 
 class Component(Theory):
+    # Cobaya would take a public attribute of the class for an option.
+    _caveats: Sequence[Caveat] = ()
+    _steps_to_audit = 0
+
     def set_instance_defaults(self) -> None:
         super().set_instance_defaults()
         self.hook: Vectorised | None = None
-        """The subclass's own function of redshift, if it has one."""
-        self._steps_to_audit = 0
+        """The model's or the subclass's own function of redshift, if there is one."""
+
+    def set_logger(self, lowercase: bool = True, name: str | None = None) -> None:
+        super().set_logger(lowercase, name)
+        if SERVES_A_PROBLEM.get():
+            self.log = logging.Logger(str(name), logging.CRITICAL)
+
+    def say(self, *caveats: Caveat) -> None:
+        """Log these caveats and keep them, each once."""
+        for caveat in (caveat for caveat in caveats if caveat not in self._caveats):
+            self._caveats = [*self._caveats, caveat]
+            (self.mpi_warning if caveat.is_warning else self.mpi_info)("%s", caveat)
 
     @classmethod
     def get_annotations(cls) -> dict[str, Any]:
@@ -59,7 +76,7 @@ class Component(Theory):
         cited = bibliography.cited_in(" ".join(c.__doc__ or "" for c in cls.__mro__))
         given = bibliography.keys_in(private.bibtex_so_far())
         if new := [key for key in cited if key not in given]:
-            return bibliography.bibtex(new)
+            return "\n".join(bibliography.entries(new))
         return "% Its papers are listed for another component." if cited else ""
 
     def input_errors_logged(self) -> AbstractContextManager[None]:
@@ -72,11 +89,7 @@ class Component(Theory):
         ours = [c for c in provider.model.components if isinstance(c, Component)]
         if is_first_call and self is ours[0]:
             with self.input_errors_logged():
-                run = checked_run(provider.model)
-            for warning in run.warnings():
-                self.mpi_warning("%s", warning)
-            for note in run.notes():
-                self.mpi_info("%s", note)
+                self.say(*checked_run(provider.model).caveats())
 
     def _supported(self, names: Iterable[str]) -> list[str]:
         """Cobaya refuses a name beyond the `input_params` that an updated yaml lists."""
@@ -101,35 +114,18 @@ class Component(Theory):
                 if name not in self.own_derived or info["derived"] is True
             }
 
-    def _use_hook(self, name: str, base: type) -> bool:
-        """Take up the method `name` if a subclass has overridden it."""
-        if getattr(type(self), name) is getattr(base, name):
-            return False
-        self._set_hook(getattr(self, name), f"{name} of {self.get_name()}")
-        assert self.hook
-        first, label = self.hook.first_argument, self.hook.label
-        if first in ("", *self._declared_params(), *COSMOLOGICAL):
-            raise InputError(
-                f"{label} must take z or a first, and then its parameters. Write it as "
-                f"{name}(self, z{', ' * bool(first)}{first}, ...)."
-            )
-        if not self.hook.variable:
-            self.mpi_warning(
-                "%s calls its first argument %s, and is given the redshift. Call it z if that is "
-                "right, a for the scale factor, or ln_a for its logarithm.",
-                label,
-                first,
-            )
-        return True
-
-    def _set_hook(self, function: Callable[..., Any], label: str) -> None:
-        self.hook = Vectorised(function, label)
-        self._steps_to_audit = 1
+    def _own_hooks(self, names: Iterable[str], base: type) -> dict[str, Vectorised]:
+        """Those of these methods that a subclass has overridden."""
+        own = [name for name in names if getattr(type(self), name) is not getattr(base, name)]
+        hooks = {n: Vectorised(getattr(self, n), f"{n} of {self.get_name()}") for n in own}
+        for hook in hooks.values():
+            self.say(*hook_caveats(hook, self._declared_params()))
+        return hooks
 
     def _refuse_misspelt_hooks(self, hooks: Collection[str]) -> None:
         # Beside a real hook, a helper may well have a name like it.
         cutoff = 0.9 if self.hook else 0.75
-        for name in sorted(self._foreign_methods() - {*hooks}):
+        for name in sorted(self._foreign_methods().keys() - hooks):
             close = difflib.get_close_matches(name.lower(), hooks, 1, cutoff)
             if close and not (self.hook and name.startswith("_")):
                 raise InputError(
@@ -137,63 +133,48 @@ class Component(Theory):
                     f"mean {close[0]}? The hooks are {', '.join(hooks)}."
                 )
 
-    def _foreign_methods(self) -> set[str]:
+    def _foreign_methods(self) -> dict[str, Any]:
         members = (item for owner in self._foreign_classes() for item in vars(owner).items())
-        return {name for name, member in members if inspect.isroutine(member)}
+        return {name: member for name, member in members if inspect.isroutine(member)}
 
-    def _may_read_any_parameter(self) -> bool:
-        """Whether a subclass has overridden one of Cobaya's methods or ours, other than a hook."""
-        return self.overrides(
-            _ONE_POINT_METHODS | {"calculate_many", "chi2_many", "residuals_many"}
-        )
+    def _fault(self, error: InputError) -> BaseException:
+        """For an error in a hook: one line, unless Cobaya is to skip the point."""
+        cause = error.__cause__ if isinstance(error, UsersFault) else None
+        is_cobayas = isinstance(cause, LoggedError) or not self.stop_at_error
+        return cause if cause and is_cobayas else logged(self.log, error)
 
-    def _fault(self, error: Exception, params: Mapping[str, Values]) -> Exception:
-        """For an exception in a hook: one line, unless Cobaya is to skip the point."""
-        if isinstance(error, InputError):
-            return logged(self.log, error)
-        if isinstance(error, LoggedError) or not (self.hook and self.stop_at_error):
-            return error
-        return logged(self.log, InputError(fault_text(error, params)))
-
-    def _count_step(self, params: Mapping[str, float]) -> None:
-        """Audit the hook at the first step and every thousandth, until it fails."""
+    def _count_step(self, audit: Iterator[Caveat]) -> None:
+        """Run the audit of the hook at the first step and every thousandth, until it fails."""
         self._steps_to_audit -= 1
-        if self._steps_to_audit == 0 and self._audit(params):
-            self._steps_to_audit = _STEPS_BETWEEN_AUDITS
-
-    def _audit(self, params: Mapping[str, float]) -> bool:
-        """Whether our nodes resolve the hook at this point. If not, it warns."""
-        return True
+        if self._steps_to_audit == 0:
+            self.say(*(found := list(audit)))
+            self._steps_to_audit = 0 if found else _STEPS_BETWEEN_AUDITS
 
     def _foreign_classes(self) -> list[type]:
         subclasses = [c for c in type(self).__mro__ if c not in Theory.__mro__]
         return [c for c in subclasses if not c.__module__.startswith(("cobaya_logrp.", "cobaya."))]
 
-    def overrides(self, methods: Set[str]) -> bool:
-        """Whether a user's subclass, or this instance, has replaced any of these."""
-        return any(methods & vars(owner).keys() for owner in (self, *self._foreign_classes()))
-
     def takes_many_points(self) -> bool:
-        return not self.overrides(_ONE_POINT_METHODS)
+        """False if a user's subclass, or this instance, has replaced a method for one point."""
+        owners = self, *self._foreign_classes()
+        return not any(_ONE_POINT_METHODS & vars(owner).keys() for owner in owners)
 
-    def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> Values:
-        """`calculate` for a column of each parameter, with a provider of arrays."""
-        raise NotImplementedError
+    def needs_cobaya(self, hooks: Collection[str]) -> bool:
+        """Whether a subclass takes part in Cobaya's run in any way but through these hooks."""
+        ours = next(c for c in type(self).__mro__ if c not in self._foreign_classes())
+        methods = self._foreign_methods()
+        overridden = {name for name in methods if hasattr(ours, name)} - {"initialize", *hooks}
+        used = {
+            n
+            for method in methods.values()
+            for n in getattr(getattr(method, "__code__", 0), "co_names", ())
+        }
+        is_linked = (
+            any(getattr(self, n, None) for n in ("requires", "provides", "prior"))
+            or "provider" in used
+        )
+        return bool(overridden) or is_linked or not self.takes_many_points()
 
-    def hold_warnings(self) -> None:
-        """For a sampler that roams the whole prior, and then calls `review`."""
+    def leave_checks_to_sampler(self) -> None:
+        """For a sampler that roams the whole prior, and then reviews the posterior itself."""
         self._steps_to_audit = 0
-
-    def why_rejected(self, params: Mapping[str, float]) -> str | None:
-        """The cause and the fix, if it rejects this point and knows why."""
-        return None
-
-    def has_checks(self) -> bool:
-        """Whether `review` has anything to do."""
-        return bool(self.hook)
-
-    def review(self, params: Mapping[str, Array]) -> None:
-        """Give the warnings that apply to these equally weighted posterior samples."""
-        if self.hook:
-            rows = zip(*(values[:10].tolist() for values in params.values()), strict=True)
-            all(self._audit(dict(zip(params, row, strict=True))) for row in rows)

@@ -1,6 +1,5 @@
 """What a Cobaya likelihood is made of. Ours say so; others are known by their package or data."""
 
-import importlib
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,8 +10,10 @@ from cobaya.tools import str_to_list
 
 from ..measurements import contents as known
 from ..measurements.contents import Contents, Measured, Sample, compilation
+from ..measurements.data_set import DataSet
 from ..measurements.desi import TRACERS
 from ..measurements.quantities import QUANTITIES, ruler_power
+from ..measurements.sources import data_set
 
 _PANTHEON_PLUS = compilation("Brout:2022vxf")
 # The published likelihoods, by how their full names start. The first that fits is taken.
@@ -32,9 +33,25 @@ _DESI = r"bao\.desi_|desi_y\d_cosmo_bindings\."
 _CMB = r"planck_(20\d\d|npipe)_|act_dr\d|mflike\.|spt3g_|candl\."
 
 
-def contents_of(name: str, likelihood: Any) -> Contents:
-    if hasattr(likelihood, "has_residuals") and any(own := likelihood.contents()):
-        return own
+class Foreign(DataSet):
+    """A likelihood that is not ours, and so has no residuals."""
+
+    needs_cobaya = True
+
+    def __init__(self, name: str, likelihood: Any) -> None:
+        self._contents, self.types = _contents_of(name, likelihood), likelihood.type_list
+
+    def contents(self) -> Contents:
+        return self._contents
+
+
+def data_set_in(name: str, likelihood: Any) -> DataSet:
+    """What the core sees of a likelihood that Cobaya has built."""
+    own = getattr(likelihood, "data_set", None)
+    return own if isinstance(own, DataSet) else Foreign(name, likelihood)
+
+
+def _contents_of(name: str, likelihood: Any) -> Contents:
     names = [name, *(f"{c.__module__}.{c.__name__}" for c in type(likelihood).__mro__)]
     found = _by_name(names, likelihood.type_list)
     # Cobaya's BAO and H0 classes keep their numbers, unless they have a grid.
@@ -51,8 +68,7 @@ def recorded_contents(name: str, options: Mapping[str, Any]) -> Contents:
     package, _, own = (full := str(options.get("class") or name)).rpartition(".")
     if package == "logrp":
         with suppress(Exception):  # The settings may be wrong in any way.
-            cls = getattr(importlib.import_module(package), own)
-            return cls(dict(options), initialize=False).contents()
+            return data_set(own, options).contents()
     return _by_name([full], str_to_list(options.get("type") or []))
 
 

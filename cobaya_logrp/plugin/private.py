@@ -1,8 +1,6 @@
 """Everything that leans on Cobaya's private names or call frames. Each has its own test."""
 
-import copy
 import sys
-import traceback
 from collections.abc import Callable, Mapping
 from types import FrameType
 from typing import Any
@@ -10,6 +8,7 @@ from typing import Any
 import pandas as pd
 from cobaya.collection import SampleCollection
 from cobaya.model import Model
+from cobaya.prior import ExternalPrior
 from cobaya.theory import Theory
 
 from ..arrays import Array
@@ -36,16 +35,15 @@ def last_state(component: Theory) -> dict[str, Any] | None:
     return vars(component).get("_current_state")
 
 
-def holding(theory: Theory, state: dict[str, Any]) -> Theory:
-    """A copy of the theory whose getters answer from this state."""
-    holder = copy.copy(theory)
-    holder._current_state = state
-    return holder
+def add_external_prior(model: Model, name: str, function: Any, arguments: list[str]) -> None:
+    """Given in the settings, it would make Cobaya log a warning that does not apply."""
+    model.prior.external[name] = ExternalPrior(function, arguments)
+    model.prior.external_dependence.update(arguments)
 
 
-def fill_collection(collection: SampleCollection, table: Array) -> None:
+def fill_collection(collection: SampleCollection, columns: Mapping[str, Array]) -> None:
     """Cobaya's own `add` takes one row at a time."""
-    collection._data = pd.DataFrame(table, columns=collection.columns)
+    collection._data = pd.DataFrame({name: columns[name] for name in collection.columns})
 
 
 def model_being_built() -> Model | None:
@@ -91,14 +89,6 @@ def bibtex_so_far() -> str:
 def is_looking_for_a_class() -> bool:
     """Whether Cobaya itself asks the calling `__getattr__` for the name in a yaml."""
     return sys._getframe(2).f_code.co_name == "get_matching_class_name"
-
-
-def point_at_fault(error: BaseException) -> dict[str, Any]:
-    """The parameters with which Cobaya called the component that raised this."""
-    for frame, _ in traceback.walk_tb(error.__traceback__):
-        if frame.f_code.co_name == "check_cache_and_compute":
-            return frame.f_locals.get("params_values_dict", {})
-    return {}
 
 
 def _local(module: str, function: str, variable: str) -> Any:

@@ -1,24 +1,26 @@
 """Checks on a whole Cobaya model, which no single component can make."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from cobaya.model import Model
+from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.theory import Theory
+from cobaya.tools import str_to_list
 
 from ..arrays import Array
 from ..errors import InputError
+from ..inference.compatibility import Run
+from ..models import parameters
+from ..sampling.priors import Priors
 from . import private
-from .contents import contents_of
-from .overlaps import Run, theory_settings
+from .contents import data_set_in, recorded_contents
 
 _MOST_POINTS_RERUN = 300
-_CHAIN_COLUMNS = ("weight", "minuslogpost", "minuslogprior", "chi2")
-_COBAYAS_ARGUMENTS = ("state", "want_derived")
 # A Boltzmann code that does not take one of these uses a value of its own.
 _DENSITY_ADVICE = {
     "omegam": 'Give it omch2: "lambda omegam, ombh2, H0: omegam * (H0 / 100)**2 - ombh2 - '
@@ -34,30 +36,47 @@ def checked_run(model: Model) -> Run:
     if private.output_of_run() is not None:
         refuse_reserved_names(model)
     combined = private.info_of_post()
-    return Run.from_info(combined) if combined else describe(model)
+    return recorded_run(combined) if combined else describe(model)
 
 
 def refuse_reserved_names(model: Model) -> None:
-    """Refuse a parameter whose name Cobaya uses itself, in its chains or in its calls."""
-    parameters = model.parameterization
-    columns = [*parameters.sampled_params(), *parameters.derived_params()]
-    taken = [name for name in columns if name in _CHAIN_COLUMNS]
-    taken += [name for name in parameters.input_params() if name in _COBAYAS_ARGUMENTS]
-    if taken:
-        raise InputError(
-            f"A parameter cannot be named {taken[0]}, which Cobaya keeps for its own use. Rename "
-            f"it, such as to {taken[0]}_0."
-        )
+    own = model.parameterization
+    columns = [*own.sampled_params(), *own.derived_params()]
+    parameters.refuse_reserved_names(columns, own.input_params())
+
+
+def recorded_run(info: Mapping[str, Any]) -> Run:
+    """From Cobaya's updated info."""
+    theories = [options or {} for options in (info.get("theory") or {}).values()]
+    params = theory_settings(theories)
+    for options in theories:
+        params |= dict.fromkeys(str_to_list(options.get("requires") or []))
+    for name, given in (info.get("params") or {}).items():
+        given = given if isinstance(given, Mapping) else {"value": given}
+        if "prior" in given or given.get("value") is not None:
+            params[name] = given["value"] if isinstance(given.get("value"), Real) else None
+    options = {name: own or {} for name, own in (info.get("likelihood") or {}).items()}
+    return Run({n: recorded_contents(n, own) for n, own in options.items()}, options, params)
+
+
+def theory_settings(theories: Any) -> dict[str, float | None]:
+    """The numbers that theories are given as options rather than as parameters."""
+    return {
+        name: float(value)
+        for options in filter(None, theories)
+        for name, value in {"mnu": options.get("mnu"), **(options.get("extra_args") or {})}.items()
+        if isinstance(value, Real)
+    }
 
 
 def describe(model: Model) -> Run:
-    likelihoods = {name: vars(like) for name, like in model.likelihood.items()}
-    contents = {name: contents_of(name, like) for name, like in model.likelihood.items()}
+    options = {name: vars(like) for name, like in model.likelihood.items()}
+    contents = {name: data_set_in(name, like).contents() for name, like in model.likelihood.items()}
     theories = model.theory.values()
     # What one theory takes from another may vary.
     supplied = dict.fromkeys(name for theory in theories for name in theory.input_params_extra)
     params = theory_settings(map(vars, theories)) | supplied | input_values(model)
-    return Run(likelihoods, params, contents)
+    return Run(contents, options, params)
 
 
 def input_values(model: Model) -> dict[str, float | None]:
@@ -70,23 +89,22 @@ def input_values(model: Model) -> dict[str, float | None]:
 
 
 def typical_inputs(model: Model, share: float = 0.43) -> dict[str, Any]:
-    """The inputs just above this quantile of the priors, where no two are equal by design."""
-    shares = share + 0.1 * np.arange(1, model.prior.d() + 1) / (model.prior.d() + 1)
-    point = [pdf.ppf(own) for pdf, own in zip(model.prior.pdf, shares, strict=True)]
+    """The inputs near this quantile of the priors."""
+    point = Priors(model.prior.pdf).typical(share)
     # A lambda that fails here fails again in Cobaya's hands, where it is reported.
     with suppress(Exception), np.errstate(all="ignore"):
         return dict(model.parameterization.to_input(point))
     return {}
 
 
-def values_given_to(component: Theory, model: Model, points: Array) -> dict[str, Array]:
-    """A column for each parameter that Cobaya would pass to the component at these points."""
+def values_given_to(parts: Sequence[Theory], model: Model, points: Array) -> dict[str, Array]:
+    """A column for each parameter that Cobaya would pass to these components at these points."""
     inputs = [dict(model.parameterization.to_input(point)) for point in points]
-    names = [*component.input_params, *component.input_params_extra]
+    names = [name for part in parts for name in (*part.input_params, *part.input_params_extra)]
     if not all(name in inputs[0] for name in names):
         # Another component supplies some, and only running the model tells their values.
         inputs = [
-            component.current_state["params"]
+            {name: x for part in parts for name, x in part.current_state["params"].items()}
             for point in points[:_MOST_POINTS_RERUN]
             if model.logpost(point) > -math.inf
         ]
@@ -103,11 +121,7 @@ def is_tied_to(model: Model, name: str, others: Iterable[str]) -> bool:
 
 
 def _refuse_densities_that_reach_no_theory(model: Model) -> None:
-    codes = [
-        name
-        for name, theory in model.theory.items()
-        if any(base.__name__ == "BoltzmannBase" for base in type(theory).__mro__)
-    ]
+    codes = [name for name, theory in model.theory.items() if isinstance(theory, BoltzmannBase)]
     taken = [name for theory in model.theory.values() for name in theory.input_params]
     for name, advice in _DENSITY_ADVICE.items() if codes else ():
         if name in input_values(model) and not is_tied_to(model, name, taken):

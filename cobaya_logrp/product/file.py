@@ -27,6 +27,11 @@ def load_product(path: str | os.PathLike[str]) -> Product:
         raise InputError(f"{path}: cannot read ({error.strerror}). Check the path.") from None
     except (ValueError, RecursionError) as error:
         raise _unusable(path, f"it is not whole, valid JSON ({error})") from None
+    return product_from(document, path)
+
+
+def product_from(document: Any, path: str | os.PathLike[str]) -> Product:
+    """From the content of a product file."""
     version: Any = document.get("format_version") if isinstance(document, dict) else None
     if type(version) not in (int, float) or not (version == 1 or version >= 2):
         raise _unusable(path, f"format_version is missing or invalid ({version!r})")
@@ -48,6 +53,10 @@ def save_product(product: Product, path: str | os.PathLike[str]) -> None:
 
 
 def product_bytes(product: Product) -> bytes:
+    return (_layout(product_document(product)) + "\n").encode()
+
+
+def product_document(product: Product) -> dict[str, Any]:
     document: dict[str, Any] = {
         "format_version": 2 if product.nuisances else 1,
         "knots": product.knots.tolist(),
@@ -68,8 +77,7 @@ def product_bytes(product: Product) -> bytes:
         # A list, because their order matters and some programs sort an object's keys.
         named = zip(product.nuisances, extras[first:], strict=True)
         document["nuisances"] = [{"name": name, **extra} for name, extra in named]
-    document |= {name: getattr(product, name) for name in _PROVENANCE}
-    return (_layout(document) + "\n").encode()
+    return document | {name: getattr(product, name) for name in _PROVENANCE}
 
 
 def _layout(value: Any, indent: str = "") -> str:

@@ -1,28 +1,66 @@
-"""Cobaya's one-dimensional priors, on many points."""
+"""One-dimensional priors, on many points."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from ..arrays import Array
 
+Range = tuple[float, float]
+
+
+def uniform(limits: Range) -> dict[str, Any]:
+    """A parameter with a uniform prior, as Cobaya writes it."""
+    return {"prior": {"min": limits[0], "max": limits[1]}}
+
+
+def range_of(info: Mapping[str, Any]) -> Range | None:
+    """The range of such a parameter, or None if its prior is of another kind."""
+    prior = info.get("prior")
+    is_uniform = isinstance(prior, Mapping) and prior.keys() == {"min", "max"}
+    return (info["prior"]["min"], info["prior"]["max"]) if is_uniform else None
+
 
 class Priors:
-    """Also maps standard normal variables onto them, so that a sampler sees no edge or scale."""
+    """Each is a uniform range (min, max), or one of SciPy's distributions.
+
+    It also maps standard normal variables onto them, so that a sampler sees no edge or scale.
+    """
 
     def __init__(self, pdfs: Sequence[Any]) -> None:
         self._pdfs, self.size = pdfs, len(pdfs)
-        self.low, self.high = (
-            np.array([pdf.support() for pdf in pdfs], dtype=float).reshape(-1, 2).T
+        ranges = [pdf if isinstance(pdf, tuple) else pdf.support() for pdf in pdfs]
+        self.low, self.high = np.array(ranges, dtype=float).reshape(-1, 2).T
+        is_uniform = np.array(
+            [isinstance(p, tuple) or p.dist.name == "uniform" for p in pdfs], bool
         )
-        self._is_uniform = np.array([pdf.dist.name == "uniform" for pdf in pdfs], dtype=bool)
-        self.non_uniform = np.flatnonzero(~self._is_uniform).tolist()
-        self._start = np.where(self._is_uniform, self.low, 0)
-        self._width = np.where(self._is_uniform, self.high - self.low, 1)
+        self.non_uniform = np.flatnonzero(~is_uniform).tolist()
+        self._start = np.where(is_uniform, self.low, 0)
+        self._width = np.where(is_uniform, self.high - self.low, 1)
+
+    @cached_property
+    def errors(self) -> Array:
+        """Their standard deviations."""
+        errors = self._width / 12**0.5
+        errors[self.non_uniform] = [self._pdfs[column].std() for column in self.non_uniform]
+        return errors
+
+    def typical(self, share: float = 0.43) -> Array:
+        """The point just above this quantile, at which no two parameters are equal by design."""
+        shares = share + 0.1 * np.arange(1, self.size + 1) / (self.size + 1)
+        return self.from_normal(ndtri(shares)[None])[0]
+
+    def even_draws(self, count: int, rng: np.random.Generator) -> Array:
+        """Standard normal points that cover the priors more evenly than random ones do."""
+        from scipy.stats import qmc  # It takes longer to load than a best fit does to find.
+
+        return ndtri(qmc.Sobol(self.size, seed=rng).random(count))
+
+    def draws(self, count: int, rng: np.random.Generator) -> Array:
+        return self.from_normal(rng.standard_normal((count, self.size)))
 
     def from_normal(self, normal: Array) -> Array:
         points = np.minimum(self._start + self._width * ndtr(normal), self.high)
@@ -52,6 +90,8 @@ class Priors:
 
 def _log_peak(pdf: Any) -> float:
     """A density that is infinite at an end counts as high as it is a millionth of its mass away."""
+    from scipy.optimize import minimize_scalar  # It is slow to load, and few runs need it.
+
     grid = np.array(
         [pdf.support()[0], *pdf.ppf(np.linspace(1e-6, 1 - 1e-6, 201)), pdf.support()[1]]
     )

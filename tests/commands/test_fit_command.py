@@ -110,7 +110,7 @@ def test_a_product_file_with_any_name_is_data(logrp_fit):
     ],
 )
 def test_bad_input_is_refused_before_any_work(logrp_fit, monkeypatch, arguments, phrases):
-    monkeypatch.delattr("cobaya_logrp.fitting.one_run.OneRun.sample")
+    monkeypatch.delattr("cobaya_logrp.studies.comparison.Comparison.run")
     logrp_fit.refuses(f"{arguments} -o out", *phrases)
 
 

@@ -16,11 +16,11 @@ from support import (
     model,
     random_cosmologies,
     require,
+    warnings_of,
 )
 
 from cobaya_logrp import load_bundled, load_product
 from cobaya_logrp.measurements.hubble_rate import chronometers
-from cobaya_logrp.plugin.overlaps import Run
 
 NEW = ["logrp.Union31", "logrp.DESIDR1", "logrp.Chronometers", "logrp.SH0ES"]
 
@@ -114,5 +114,5 @@ def test_what_each_overlaps(caplog, names, phrase):
 
 
 def test_sdss_shares_sky_with_desi():
-    (warning,) = Run({"logrp.DESIDR1": {}, "bao.sdss_dr16_lrg_bao_dmdh": {}}, {}).warnings()
+    (warning,) = warnings_of({"logrp.DESIDR1": {}, "bao.sdss_dr16_lrg_bao_dmdh": {}})
     assert "same volume" in warning

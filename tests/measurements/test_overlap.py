@@ -9,22 +9,20 @@ from cobaya.likelihood import Likelihood
 from support import Command, Survey, model
 
 import logrp
-from cobaya_logrp import InputError, fit, save_product
+from cobaya_logrp import InputError, Problem, fit, save_product
 from cobaya_logrp.commands.fit import main
 from cobaya_logrp.compress import compress
-from cobaya_logrp.fitting.comparison import Comparison
 from cobaya_logrp.measurements.hubble_rate import chronometers
-from cobaya_logrp.plugin.run_checks import describe
 from cobaya_logrp.product.marks import marks_of, share_supernovae
 
 
 def verdict(*data):
     """The refusal, or else the warnings, or else nothing."""
     try:
-        (run,) = Comparison(data, ["lcdm"], None, 0).runs
+        problem = Problem("lcdm", data)
     except InputError as error:
         return f"refused: {error}"
-    return " ".join(describe(run.posterior.model).warnings())
+    return " ".join(caveat for caveat in problem.caveats if caveat.is_warning)
 
 
 def table(rows, header="z,H,error"):

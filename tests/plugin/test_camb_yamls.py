@@ -6,9 +6,7 @@ import re
 import pytest
 from cobaya import get_model
 from cobaya.log import LoggedError
-from support import CAMB, chi2, model
-
-from cobaya_logrp.plugin.overlaps import Run
+from support import CAMB, chi2, model, warnings_of
 
 LCDM = {"H0": 68, "ombh2": 0.0222, "omch2": 0.118}
 SPECTRA = {
@@ -64,8 +62,8 @@ def test_a_prior_says_when_n_eff_is_not_its_own(caplog, prior):
     model([prior, "logrp.DESIDR2"], CAMB, (), **LCDM, nnu={"prior": [1, 6]})
     assert "N_eff = 3.044, and nnu is varied" in caplog.text
     for params in ({"N_ur": 3.5}, {"N_eff": None}, {"T_cmb": 2.8}):
-        assert len(Run({prior: {}}, params).warnings()) == 1
-    assert Run({prior: {}}, {"N_ur": 2.0308, "N_ncdm": 1}).warnings() == []
+        assert len(warnings_of({prior: {}}, params)) == 1
+    assert warnings_of({prior: {}}, {"N_ur": 2.0308, "N_ncdm": 1}) == []
 
 
 @pytest.mark.parametrize(
@@ -74,7 +72,7 @@ def test_a_prior_says_when_n_eff_is_not_its_own(caplog, prior):
 )
 def test_an_unknown_desi_tracer_counts_as_overlapping(other, overlaps):
     likelihoods = {"logrp.DESIDR2": {"tracers": ["LRG1"]}, f"bao.desi_dr2.{other}": {}}
-    assert bool(Run(likelihoods, {}).warnings()) == overlaps
+    assert bool(warnings_of(likelihoods)) == overlaps
 
 
 @pytest.mark.parametrize(

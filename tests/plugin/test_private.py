@@ -10,7 +10,6 @@ from cobaya.collection import SampleCollection
 from cobaya.input import update_info
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
-from cobaya.theory import Theory
 from support import model, shipped_yaml
 
 import logrp
@@ -40,19 +39,23 @@ def test_the_lambdas_come_in_an_order_that_works():
     assert list(derived) == ["first", "last"]
 
 
-def test_the_last_state_and_a_holder_of_another():
+def test_the_last_state():
     built = model(["logrp.Union3"], sampled=["omegam"], H0=70)
     (theory,) = built.theory.values()
     assert private.last_state(theory) is None
     built.loglike([0.3])
     assert private.last_state(theory) is theory.current_state
-    assert private.holding(theory, {"mine": 1}).current_state == {"mine": 1}
-    assert "mine" not in theory.current_state
+
+
+def test_an_added_prior_counts_as_one_from_the_settings():
+    added, given = get_model(INFO), get_model(INFO | {"prior": {"mine": "lambda y: -y"}})
+    private.add_external_prior(added, "mine", lambda y: -y, ["y"])
+    assert added.logposterior([0.25]).logpriors == given.logposterior([0.25]).logpriors == [0, -0.5]
 
 
 def test_a_filled_collection_has_its_rows():
     collection = SampleCollection(get_model(INFO))
-    private.fill_collection(collection, np.ones((3, len(collection.columns))))
+    private.fill_collection(collection, dict.fromkeys(collection.columns, np.ones(3)))
     assert (len(collection), collection["x"].tolist()) == (3, [1, 1, 1])
 
 
@@ -95,19 +98,6 @@ def test_only_cobayas_search_for_a_class_gets_an_input_error():
     assert not hasattr(logrp, "Union")
     with pytest.raises(LoggedError, match=r"logrp\.Union3"):
         model(["logrp.Union"])
-
-
-def test_the_point_at_which_a_component_failed():
-    class Failing(Theory):
-        params = {"x": None, "out": {"derived": True}}
-
-        def calculate(self, state, want_derived=True, **params):
-            raise KeyError
-
-    built = get_model(INFO | {"theory": {"failing": Failing}}, stop_at_error=True)
-    with pytest.raises(KeyError) as failure:
-        built.logpost([0.25])
-    assert private.point_at_fault(failure.value) == {"x": 0.25}
 
 
 def test_a_component_finds_the_output_of_its_run(folder):

@@ -9,8 +9,8 @@ from cobaya import run
 from cobaya.yaml import yaml_load_file
 from support import FIXTURES, estimates, importance, needs_cobaya
 
-import logrp
 from cobaya_logrp.analysis import load_chain
+from cobaya_logrp.inference import drawing
 
 
 def supernovae(low=0.1, **options):
@@ -50,7 +50,7 @@ def test_a_finished_run_keeps_the_seed_with_which_it_was_drawn(folder):
 
 
 @pytest.mark.parametrize(
-    "victim", [(logrp.Background, "review"), (logrp.Importance, "_external_prior_integral")]
+    "victim", [(drawing, "reviewed"), (drawing.Drawing, "_external_prior_integral")]
 )
 def test_an_error_after_the_sampling_keeps_the_samples(folder, monkeypatch, caplog, victim):
     monkeypatch.setattr(*victim, lambda *arguments: 1 / 0)

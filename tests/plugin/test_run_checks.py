@@ -23,7 +23,7 @@ from support import (
 )
 
 from cobaya_logrp import load_bundled
-from cobaya_logrp.plugin.overlaps import Run
+from cobaya_logrp.plugin.run_checks import recorded_run
 
 LCDM = {"H0": 68.0, "ombh2": 0.0223, "omch2": 0.118}
 FREE = {"prior": [-10, 10]}
@@ -192,13 +192,15 @@ def test_a_forbidden_combination_gets_one_warning(request, caplog, likelihoods, 
     built = model(likelihoods, sampled=LCDM, **params)
     assert [phrase in message for message in caplog.messages] == [True] * bool(phrase)
     if "spectra" not in likelihoods:
-        assert Run.from_info(built.info()).warnings() == caplog.messages
+        assert [c for c in recorded_run(built.info()).caveats() if c.is_warning] == caplog.messages
 
 
 def test_cobayas_own_likelihoods_are_known_by_name():
     def overlaps(tracers, other, kind):
         ours = {"logrp.DESIDR2": {"tracers": tracers}, "logrp.CMBPrior": {"type": "CMB"}}
-        return len(list(Run(ours | {other: {"type": kind}}, {}).double_counting()))
+        return len(
+            list(recorded_run({"likelihood": ours | {other: {"type": kind}}}).double_counting())
+        )
 
     assert overlaps(None, "bao.desi_2024_bao_all", "BAO") == 1
     assert overlaps(["LRG3+ELG1"], "bao.desi_dr2.desi_bao_lrg3pluselg1", "BAO") == 1
@@ -281,7 +283,7 @@ def test_a_lone_point_outside_the_calibrated_range_is_explained(caplog):
 def test_stray_proposals_get_no_warning(caplog):
     info = shipped_yaml("wowa_desi_planck", max_samples=600, proposal_scale=8, max_tries=1e4)
     _, sampler = run(info, output=False)
-    assert sampler.model.theory["logrp.Background"]._watch._outside_count > 20
+    assert sampler.model.theory["logrp.Background"]._watcher._outside_count > 20
     assert [message for message in caplog.messages if "SEEDED" not in message] == []
 
 

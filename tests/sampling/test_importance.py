@@ -29,7 +29,7 @@ from support import (
 
 from cobaya_logrp.analysis import load_chain
 from cobaya_logrp.commands.summary import main
-from cobaya_logrp.plugin.likelihoods.supernovae import Compressed
+from cobaya_logrp.inference.evaluation import Posterior
 
 
 def normal(x, mean, error):
@@ -250,7 +250,7 @@ def test_resuming_leaves_a_finished_run_and_completes_another(folder):
         importance(GAUSSIAN, output="run")
 
 
-@pytest.mark.parametrize("victim", [(Compressed, "chi2_many"), (os, "fsync")])
+@pytest.mark.parametrize("victim", [(Posterior, "_loglike"), (os, "fsync")])
 def test_an_interrupted_run_leaves_no_samples_and_resumes(folder, monkeypatch, victim):
     def interrupt(*arguments):
         raise KeyboardInterrupt
@@ -273,8 +273,8 @@ def assert_is_the_lcdm_posterior(sampler):
 
 
 def test_a_shortcut_that_disagrees_is_abandoned(monkeypatch, caplog):
-    right = Compressed.chi2_many
-    monkeypatch.setattr(Compressed, "chi2_many", lambda *arguments: 2 * right(*arguments))
+    right = Posterior._loglike
+    monkeypatch.setattr(Posterior, "_loglike", lambda *arguments: 2 * right(*arguments))
     sampler = importance(shipped_yaml("lcdm_sn") | {"debug": logging.INFO}, effective_samples=500)
     assert "disagree with model.logposterior" in caplog.text
     assert "Evaluating point by point" in caplog.text

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from subclasses import Wave
 from support import assert_below, estimates, importance, moments, shipped_yaml
 
+from cobaya_logrp import Problem
 from cobaya_logrp.analysis import load_chain
-from cobaya_logrp.fitting.runs import run_info
 
 SEEDS = range(3)
 POSTERIORS = ["main", "X(z)", "DESI and CMB", "supernovae"]
@@ -21,7 +21,7 @@ MODELS = ["lscdm", "quintessence", Wave]
 
 def settings(name):
     if name in MODELS:
-        return run_info(["union3", "desi", "cmb"], name)
+        return Problem(name, ["union3", "desi", "cmb"]).to_cobaya()
     info = shipped_yaml("xz_desi_planck" if name == "X(z)" else "wowa_desi_planck")
     if name == "DESI and CMB":
         info["likelihood"] = {"logrp.DESIDR2": None, "logrp.CMBPrior": None}
@@ -66,7 +66,7 @@ def test_it_agrees_with_nautilus(name):
 
 def test_the_quoted_error_of_the_evidence_matches_the_scatter_between_seeds(monkeypatch):
     # With the small rounds of a slow model. The analytic posteriors test the usual ones.
-    monkeypatch.setattr("cobaya_logrp.plugin.sampler.importance._SLOW", float("inf"))
+    monkeypatch.setattr("cobaya_logrp.plugin.sampler.posterior._SLOW", float("inf"))
     squares = 0
     for name in POSTERIORS:
         runs = [importance(settings(name), s, effective_samples=2000).products() for s in range(8)]

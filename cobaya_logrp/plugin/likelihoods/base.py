@@ -1,97 +1,103 @@
-"""The lean call path that the likelihoods share."""
+"""The one Cobaya likelihood behind all of ours. It wraps a `DataSet`."""
 
 import math
-import os
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 from cobaya.likelihood import Likelihood
+from cobaya.theory import Provider
 
-from ...arrays import Array
 from ...errors import InputError
-from ...measurements.contents import Contents
+from ...measurements.data_set import Rows
+from ...measurements.sources import data_set
 from ..component import Component
 
 
 class FastLikelihood(Component, Likelihood):
-    """A vector of `size` whitened residuals, whose square is χ².
+    _source = ""
+    """Its row in `SOURCES`."""
+    _theory: Any = None
+    """The theory that gives the matter that the CMB sees, if that is not today's."""
 
-    `logp` serves one point and `residuals_many` serves many. Both pass what they fetch to one
-    function that holds the physics.
-    """
+    @cached_property
+    def data_set(self) -> Any:
+        """It is made again if an earlier release pickled this likelihood."""
+        old = vars(self).get("gaussian")
+        return Rows(old) if old else data_set(self._source, vars(self))
 
-    @property
-    def size(self) -> int:
-        raise NotImplementedError
+    def initialize(self) -> None:
+        with self.input_errors_logged():
+            self.data_set = data_set(self._source, dict(vars(self)))
+        self.data_set.options, self.data_set.types = {}, self.type_list
+        if self.data_set.reading:
+            self.mpi_info("Read %s: %s", self.data_file or "inline", self.data_set.reading)
+        self.say(*self.data_set.caveats)
 
-    def contents(self) -> Contents:
-        """The objects and rows in these data, from which double counting is found.
+    def get_requirements(self) -> dict[str, Any]:
+        return self.data_set.requirements()
 
-        It also works before `initialize`, on the options that a chain has recorded.
-        """
-        return Contents()
+    def initialize_with_provider(self, provider: Provider) -> None:
+        super().initialize_with_provider(provider)
+        # Looking a getter up costs as much as calling it.
+        if self.data_set.distance_redshifts.size:
+            self._get_distances = provider.get_angular_diameter_distance
+        if self.data_set.hubble_redshifts.size:
+            self._get_hubble = provider.get_Hubble
+        for theory in provider.model.theory.values():
+            if self.data_set.renamed(getattr(theory, "dark_energy_model", None)):
+                self._theory = theory
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> None:
         # Cobaya's version copies and logs on every step, which costs as much as the likelihood.
         state["logp"] = self.logp(_derived=state["derived"], **params)
 
-    def residuals_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
-        """A row for each point. It is not finite where what the theory gave is unphysical."""
-        raise NotImplementedError
-
-    def chi2_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
-        """χ² of each point."""
-        residuals = self.residuals_many(provider, params)
-        return np.einsum("ij,ij->i", residuals, residuals)
-
-    def has_residuals(self) -> bool:
-        """Whether χ² is their square, which a subclass may have changed."""
-        return self.takes_many_points() and not self.overrides({"chi2_many", "calculate_many"})
-
-    def calculate_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
-        with np.errstate(all="ignore"):
-            chi2 = self.chi2_many(provider, params)
-        return np.where(chi2 < math.inf, -0.5 * chi2, -math.inf)
+    def logp(self, **params: Any) -> float:
+        """The one-point twin of `Posterior`'s likelihood, on Python's floats, which are faster."""
+        data, inputs = self.data_set, []
+        if data.distance_redshifts.size:
+            inputs += self._get_distances(data.distance_redshifts).tolist()
+        if data.hubble_redshifts.size:
+            inputs += self._get_hubble(data.hubble_redshifts).tolist()
+        if self._theory:
+            seen = data.renamed(self._theory.dark_energy_model)
+            params |= {name: self._theory.get_param(own) for name, own in seen.items()}
+        for name in data.parameters:
+            inputs.append(float(params[name] if name in params else self.provider.get_param(name)))
+        # On a list this short, Python's min and sum beat NumPy's. The sum catches NaN.
+        if data.needs_positive_inputs and not (min(inputs) > 0 and sum(inputs) < math.inf):
+            return -math.inf
+        try:
+            residuals = data.residuals(inputs, params)
+        except InputError as error:
+            raise self._fault(error) from error.__cause__
+        if self._steps_to_audit:
+            self._count_step(data.audit(params))
+        chi2 = float(residuals.dot(residuals))
+        return -0.5 * chi2 if chi2 < math.inf else -math.inf
 
 
 class Fingerprinted(FastLikelihood):
     """For data from a file. A chain records a hash of their numbers as our `version`."""
 
+    inline: Any
     # The fingerprint guards the numbers, so the files themselves may move.
     _at_resume_prefer_new = [*Likelihood._at_resume_prefer_new, "data_file", "covariance", "speed"]
-
-    def set_instance_defaults(self) -> None:
-        super().set_instance_defaults()
-        self.reading = ""
-        """How a user's file was read."""
 
     @classmethod
     def compare_versions(cls, version_a: str, version_b: str, equal: bool = True) -> bool:
         """Fingerprints have no order."""
         return equal and version_a == version_b
 
-    def _path(self, option: str, what: str) -> Path:
-        given = getattr(self, option)
-        if not isinstance(given, str | os.PathLike) or not given:
-            raise InputError(f"Set {option} to {what}.")
-        return Path(given).expanduser()
-
-    def _say_how_it_was_read(self, line: str, warnings: Iterable[str] = ()) -> None:
-        self.reading = line
-        self.mpi_info("Read %s: %s", self.data_file, line)
-        for warning in warnings:
-            self.mpi_warning("%s", warning)
-
-    def _refuse_changed_numbers(self, path: Path) -> None:
+    def initialize(self) -> None:
+        super().initialize()
         # On resume, Cobaya hands back the version that the chain recorded.
         if self.version and self.version != self.get_version():
-            raise InputError(
-                f"{path}: its numbers have changed since this chain was started (fingerprint "
-                f"{self.version}, now {self.get_version()}), so resuming would mix two "
-                "posteriors. Restore the old file, or start again with --force, as you must if an "
-                "earlier release ignored one of its columns or units. If your yaml "
-                "comes from an .updated.yaml, first delete this likelihood's `version` and "
-                "`input_params` from it."
-            )
+            with self.input_errors_logged():
+                raise InputError(
+                    f"{self.data_file or self.get_name()}: its numbers have changed since this "
+                    f"chain was started (fingerprint {self.version}, now {self.get_version()}), so "
+                    "resuming would mix two posteriors. Restore the old file, or start again with "
+                    "--force, as you must if an earlier release ignored one of its columns or "
+                    "units. If your yaml comes from an .updated.yaml, first delete this "
+                    "likelihood's `version` and `input_params` from it."
+                )

@@ -1,24 +1,13 @@
 """The compressed supernova likelihoods."""
 
-import math
-from collections.abc import Mapping
-from pathlib import Path
+from functools import cached_property
 from typing import Any
-
-import numpy as np
-from cobaya.theory import Provider
 
 from ...arrays import Array, Values
 from ...errors import InputError
-from ...measurements.contents import Contents, product_contents
-from ...measurements.supernovae import SupernovaForm, unresolved_chi2
-from ...product.bundled import bundled_path
-from ...product.file import load_product
-from ...product.ranges import holds_moduli, implied_magnitude, prior_line
-from ...vectorised import from_zero
+from ...measurements import supernovae
+from ...product.ranges import prior_line
 from .base import Fingerprinted
-
-_LARGEST_UNRESOLVED_CHI2 = 0.05
 
 
 class Supernovae(Fingerprinted):
@@ -33,9 +22,7 @@ class Compressed(Supernovae):
 
     data_file: str | None
     use_abs_mag: bool | None
-
-    def _product_path(self) -> Path:
-        return self._path("data_file", "a product file written by logrp-compress")
+    _source = "Compressed"
 
     def magnitude_shift(self, z: Array, **params: Values) -> Array:
         """Override this to add magnitudes to the prediction, as a smooth function of redshift.
@@ -45,60 +32,30 @@ class Compressed(Supernovae):
         """
         raise NotImplementedError
 
+    @cached_property
+    def data_set(self) -> Any:
+        """It is made again if an earlier release pickled this likelihood."""
+        return self._with_hook(supernovae.Supernovae(self.product, bool(self.use_abs_mag)))
+
+    def _with_hook(self, data: Any) -> Any:
+        data.hook, data.shift_params = self.hook, self._shift_params
+        return data
+
     def initialize(self) -> None:
-        with self.input_errors_logged():
-            if self.use_abs_mag not in (True, False, None):
-                raise InputError(
-                    f"use_abs_mag cannot be {self.use_abs_mag!r}. Valid values: true, false."
-                )
-            path = self._product_path()
-            self.product = load_product(path)
-            self._refuse_changed_numbers(path)
-            self._form = SupernovaForm(self.product, bool(self.use_abs_mag))
-        self._z = self.product.redshifts
-        self._shift_params = self._declared_params()
+        super().initialize()
+        self.product, self._shift_params = self.data_set.product, self._declared_params()
         self._set_aside_lambdas()
         with self.input_errors_logged():
-            self._use_hook("magnitude_shift", Compressed)
+            self.hook = self._own_hooks(["magnitude_shift"], Compressed).get("magnitude_shift")
             self._refuse_misspelt_hooks(["magnitude_shift"])
             idle = [n for n in self._shift_params if n not in ("Mb", *self.product.nuisances)]
-            if idle and not (self.hook or self._may_read_any_parameter()):
+            if idle and not self.hook and self.takes_many_points():
                 raise InputError(f"Nothing uses {', '.join(idle)}. Write the hook magnitude_shift.")
-        if self.use_abs_mag:
-            self._warn_if_zero_point_is_arbitrary()
-        if self.data_file:
-            self._say_how_it_was_read(self._reading())
-
-    def _reading(self) -> str:
-        product, recipe = self.product, self.product.recipe
-        count = f"{recipe['rows_used']} " if "rows_used" in recipe else ""
-        return (
-            f"a product of {count}supernovae, as {product.size} values of log r_p with their "
-            f"covariance, from z = {product.knots[0]:g} to {product.knots[-1]:g}; variant "
-            f"{recipe.get('variant', 'not recorded')}; the absolute magnitude is "
-            f"{'the parameter Mb' if self.use_abs_mag else 'marginalised'}; nuisances: "
-            f"{', '.join(product.nuisances) or 'none'}."
-        )
-
-    def _warn_if_zero_point_is_arbitrary(self) -> None:
-        if holds_moduli(self.product):
-            self.mpi_warning(
-                "This catalogue holds distance moduli, so Mb is their zero point, near %.1f, as "
-                "in Cobaya's own class. A prior on the absolute magnitude, such as "
-                "H0.riess2020Mb, does not apply to it.",
-                implied_magnitude(self.product),
-            )
+        self._with_hook(self.data_set)
+        self._steps_to_audit = int(bool(self.hook))
 
     def get_version(self) -> str:
-        return f"sha256-{self.product.fingerprint()}"
-
-    @property
-    def size(self) -> int:
-        return self._form.size
-
-    def contents(self) -> Contents:
-        product = getattr(self, "product", None) or load_product(self._product_path())
-        return product_contents(product)
+        return f"sha256-{self.data_set.product.fingerprint()}"
 
     def get_can_support_params(self) -> list[str]:
         return self._supported(self.product.nuisances)
@@ -112,74 +69,12 @@ class Compressed(Supernovae):
                         f"it at 0:  {prior_line(self.product, name)}"
                     )
 
-    def get_requirements(self) -> dict[str, Any]:
-        requirements: dict[str, Any] = {"angular_diameter_distance": {"z": self._z}}
-        if self._form.needs_H0:
-            requirements["Hubble"] = {"z": [0.0]}
-        if self.use_abs_mag:
-            requirements["Mb"] = None
-        return requirements
-
-    def initialize_with_provider(self, provider: Provider) -> None:
-        super().initialize_with_provider(provider)
-        self._get_distances = provider.get_angular_diameter_distance
-        if self._form.needs_H0:
-            self._get_hubble = provider.get_Hubble
-
-    def shift_at(self, z: Array, params: Mapping[str, Values]) -> Array:
-        """The hook `magnitude_shift`, at redshifts in any order."""
-        assert self.hook
-        grid, places = from_zero(z)
-        return self.hook(grid, {name: params[name] for name in self._shift_params})[..., places]
-
-    def logp(self, **params: Any) -> float:
-        scales = self._get_distances(self._z).tolist()
-        scales += self._get_hubble(0.0).item() if self._form.needs_H0 else 1.0, math.e
-        # On a list this short, Python's min and sum beat NumPy's. The sum catches NaN.
-        if not (min(scales) > 0 and sum(scales) < math.inf):
-            return -math.inf
-        try:
-            shift = self.shift_at(self._form.shift_redshifts, params) if self.hook else None
-        except Exception as error:
-            raise self._fault(error, params) from error
-        if self._steps_to_audit:
-            self._count_step(params)
-        residual = self._form.residual(scales, params, shift)
-        chi2 = float(residual.dot(residual))
-        return -0.5 * chi2 if chi2 < math.inf else -math.inf
-
-    def residuals_many(self, provider: Any, params: Mapping[str, Array]) -> Array:
-        distances = provider.get_angular_diameter_distance(self._z)
-        ones = np.ones((len(distances), 1))
-        H0 = provider.get_Hubble(0.0) if self._form.needs_H0 else ones
-        shift = self.shift_at(self._form.shift_redshifts, params) if self.hook else None
-        upright = {name: values[:, None] for name, values in params.items()}
-        return self._form.residual(np.hstack([distances, H0, math.e * ones]), upright, shift)
-
-    def _audit(self, params: Mapping[str, float]) -> bool:
-        error = unresolved_chi2(self.product, lambda z: self.shift_at(z, params))
-        if error > _LARGEST_UNRESOLVED_CHI2:
-            self.log.warning(
-                "magnitude_shift changes too sharply for this product's knots, at which alone it "
-                "is applied, so chi2 may be wrong. Compress the catalogue with more --knots, or "
-                "with --nuisance for a step."
-            )
-        return not error > _LARGEST_UNRESOLVED_CHI2
-
 
 class Bundled(Compressed):
     """`Compressed` with a product that ships in the package."""
 
     variant: str
     low_z: str
-    _source = ""
-
-    def _product_path(self) -> Path:
-        if self.data_file:
-            raise InputError(
-                "This likelihood has its own data. Give data_file to logrp.Compressed."
-            )
-        return bundled_path(self._source, self.variant, getattr(self, "low_z", None) or "keep")
 
 
 class Pantheon(Bundled):
@@ -187,7 +82,7 @@ class Pantheon(Bundled):
     The Pantheon supernovae \cite{Scolnic:2017caz}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source = "pantheon"
+    _source = "Pantheon"
 
 
 class PantheonPlus(Bundled):
@@ -195,7 +90,7 @@ class PantheonPlus(Bundled):
     The Pantheon+ supernovae \cite{Brout:2022vxf}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source = "pantheonplus"
+    _source = "PantheonPlus"
 
 
 class PantheonPlusShoes(Bundled):
@@ -204,7 +99,7 @@ class PantheonPlusShoes(Bundled):
     \cite{Riess:2021jrx}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source = "pantheonplusshoes"
+    _source = "PantheonPlusShoes"
 
 
 class DESDovekie(Bundled):
@@ -212,7 +107,7 @@ class DESDovekie(Bundled):
     The DES-Dovekie supernovae \cite{Popovic:2025dovekie}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source = "desdovekie"
+    _source = "DESDovekie"
 
 
 class Union3(Bundled):
@@ -220,7 +115,7 @@ class Union3(Bundled):
     The Union3 supernovae \cite{Rubin:2023ovl}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source = "union3"
+    _source = "Union3"
 
 
 class Union31(Bundled):
@@ -228,4 +123,4 @@ class Union31(Bundled):
     The Union3.1 supernovae \cite{Rubin:2026union31}, compressed \cite{Wang:2026logrp}.
     """
 
-    _source = "union31"
+    _source = "Union31"

@@ -10,10 +10,10 @@ from cobaya.input import is_equal_info
 from cobaya.tools import load_DataFrame
 from cobaya.yaml import yaml_dump, yaml_load
 
-from ...arrays import Array
 from ...evidence import Evidence, evidence_path, read_evidence
+from ...inference.chain import chain_bytes
+from ...inference.evaluation import Columns
 from ...output import run_file, write_atomically
-from .chain_file import chain_bytes
 from .posterior import Posterior
 
 _MODEL_BLOCKS = ("theory", "likelihood", "prior", "params")
@@ -35,22 +35,25 @@ class RunFiles:
         samplers = self._old_info.get("sampler") or {}
         self.old_sampler_options: dict[str, Any] = next(iter(samplers.values()), {})
 
-    def write(self, evidence: Evidence, table: Array | None = None) -> None:
+    def write(self, evidence: Evidence, chain: Columns | None = None) -> None:
         if self._output:
-            chain = {} if table is None else {self._chain: chain_bytes(self._columns, table)}
-            write_atomically(chain | {self._record: evidence.to_bytes()})
+            files = (
+                {self._chain: chain_bytes({n: chain[n] for n in self._columns})} if chain else {}
+            )
+            write_atomically(files | {self._record: evidence.to_bytes()})
 
-    def resumed(self, posterior: Posterior, log: Logger) -> tuple[Evidence, Array] | None:
+    def resumed(self, posterior: Posterior, log: Logger) -> tuple[Evidence, Columns] | None:
         """The run that is resumed. One of another posterior is moved out of the way at once."""
         if not (self._old_info and self._chain.exists()):
             return None
         try:
-            table = load_DataFrame(str(self._chain))[self._columns].to_numpy(float)
+            table = load_DataFrame(str(self._chain))
+            chain = {name: table[name].to_numpy(float) for name in self._columns}
         except (KeyError, ValueError):
-            table = np.empty((0, len(self._columns)))
-        if self._has_same_settings(posterior) and self._has_same_values(posterior, table):
+            chain = {"weight": np.empty(0)}
+        if self._has_same_settings(posterior) and _has_same_values(posterior, chain):
             evidence = read_evidence(self._record)
-            return (evidence, table) if evidence else None
+            return (evidence, chain) if evidence else None
         previous = str(run_file(self._root, "previous"))
         write_atomically({run_file(previous, "updated.yaml"): yaml_dump(self._old_info).encode()})
         if self._record.exists():
@@ -69,15 +72,15 @@ class RunFiles:
         old, new = comparable(self._old_info), comparable(posterior.model.info())
         return is_equal_info(old, new, strict=False)
 
-    def _has_same_values(self, posterior: Posterior, table: Array) -> bool:
-        """The settings do not show a change to the user's code, or to a data file."""
-        if not len(table):
-            return False
-        points = table[:, [self._columns.index(name) for name in posterior.sampled]]
-        # The extremes show a narrower cut. Rounding may have put one just outside its prior.
-        spread = np.linspace(0, len(table) - 1, _ROWS_RECOMPUTED).astype(int)
-        rows = np.unique([*spread, *points.argmin(axis=0), *points.argmax(axis=0)])
-        inside = np.clip(points[rows], posterior.priors.low, posterior.priors.high)
-        found = posterior.evaluate(inside)[:, : posterior.like_columns.stop].sum(axis=1)
-        recorded = -table[rows, self._columns.index("minuslogpost")]
-        return bool((np.abs(found - recorded) < _TOLERANCE).all())
+
+def _has_same_values(posterior: Posterior, chain: Columns) -> bool:
+    """The settings do not show a change to the user's code, or to a data file."""
+    if not chain["weight"].size:
+        return False
+    points = np.column_stack([chain[name] for name in posterior.sampled])
+    # The extremes show a narrower cut. Rounding may have put one just outside its prior.
+    spread = np.linspace(0, len(points) - 1, _ROWS_RECOMPUTED).astype(int)
+    rows = np.unique([*spread, *points.argmin(axis=0), *points.argmax(axis=0)])
+    inside = np.clip(points[rows], posterior.priors.low, posterior.priors.high)
+    found = posterior.evaluate(inside)[:, : posterior.like_columns.stop].sum(axis=1)
+    return bool((np.abs(found + chain["minuslogpost"][rows]) < _TOLERANCE).all())

@@ -5,9 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
-from ...arrays import Array, Values
 from ...background import radiation
-from ...errors import InputError
 
 # Our value under CAMB's names and CLASS's, and how far a fixed one may be from it.
 _STANDARD = {
@@ -58,8 +56,6 @@ CONVERSIONS = {
     "Omega_cdm": ("omch2", "Omega_cdm * (H0 / 100)**2"),
     "omega_m": ("omegam", "omega_m / (H0 / 100)**2"),
 }
-# So little can move an error, since that part of a posterior lies far from the rest.
-_NOTICEABLE_SHARE = 0.003
 
 
 def ignored(
@@ -119,14 +115,6 @@ def translated(names: Collection[str]) -> set[str]:
     return {*names, *(ours[name] for name in names if name in ours)}
 
 
-def refuse_ignored(
-    values: Mapping[str, float | None], mnu: float | None, is_tied: Callable[[str], bool]
-) -> None:
-    """Raise for the first that `ignored` finds. Kept for programs written against a release."""
-    for _, problem in ignored(values, mnu, is_tied):
-        raise InputError(problem)
-
-
 def _needs_a_tie(name: str, value: float | None) -> bool:
     return any(
         re.fullmatch(pattern, name) and (value is None or value != neutral)
@@ -138,25 +126,4 @@ def angle_advice(name: str) -> str:
     return (
         f"logrp.Background cannot take {name} in place of H0. Sample H0, and leave thetastar "
         "empty in params to derive it."
-    )
-
-
-def angle_error(name: str) -> InputError:
-    """Kept for programs written against a release."""
-    return InputError(angle_advice(name))
-
-
-def lost_cut_warning(params: Mapping[str, Values], weights: Array | None = None) -> str | None:
-    """For a posterior in w and wa, of which a yaml written for camb never saw w + wa > 0."""
-    total = np.atleast_1d(params.get("w", -1.0) + params.get("wa", 0.0))
-    share = np.average(total > 0, weights=weights if total.size > 1 else None)
-    if share < _NOTICEABLE_SHARE:
-        return None
-    names = [name for name in ("w", "wa") if name in params]
-    terms = " + ".join(names) if "w" in names else "wa - 1"
-    cut = f"lambda {', '.join(names)}: np.where({terms} < 0, 0.0, -np.inf)[()]"
-    return (
-        f"{100 * share:.3g} % of the posterior has w + wa > 0, where dark energy outgrows matter "
-        "in the past. camb rejects that, and logrp.Background does not. To cut it, add this "
-        f'line:  prior: {{matter_era: "{cut}"}}'
     )

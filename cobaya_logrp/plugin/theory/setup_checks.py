@@ -6,17 +6,20 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from cobaya.model import Model
+from cobaya.theory import Theory
+from cobaya.tools import str_to_list
 
-from ...background.hooked import UserDensity
-from ...background.lookalikes import Lookalikes
+from ...background.cosmology import MADE_FROM
 from ...errors import InputError
-from ..overlaps import theory_settings
-from ..run_checks import input_values, is_tied_to, typical_inputs
+from .. import private
+from ..run_checks import input_values, is_tied_to, theory_settings
 from . import leftovers, parameters
 
 _CAMB_MODELS = r"(darkenergy)?(ppf|fluid)"
-# Away from the middle, where a prior about 0 would make its term vanish.
-_PROBED_QUANTILES = (0.15, 0.3, 0.6)
+_FORMULAS = {
+    "hrdrag": "lambda rdrag, H0: rdrag * H0 / 100",
+    "thetastar": "lambda rstar, DAstar: rstar / (10 * DAstar)",
+}
 
 
 def missing(
@@ -90,20 +93,21 @@ def refuse_leftovers(
     raise InputError(" ".join(dict.fromkeys(steps)))
 
 
-def lookalike_warnings(
-    model: Model, own: UserDensity, inputs: Collection[str], has_distances: bool, is_early: bool
-) -> list[str]:
-    """A warning for each term of a user's model that acts as curvature, radiation or baryons.
-
-    If the run computes recombination (`is_early`), radiation that is counted twice is refused.
-    """
-    points = [dict.fromkeys(inputs, 0.5) | typical_inputs(model, q) for q in _PROBED_QUANTILES]
-    terms = Lookalikes(own, points)
-    if (radiation := terms.radiation()) and is_early and terms.is_radiation_constant:
-        raise InputError(radiation)
-    tied = [name for name in own.parameters if is_tied_to(model, name, ["ombh2"])]
-    baryons = "ombh2" in inputs and terms.baryons(tied)
-    return [text for text in (has_distances and terms.curvature(), radiation, baryons) if text]
+def refuse_other_sources(theory: Theory, model: Model, wanted: Collection[str]) -> None:
+    """We cannot follow a value that a derived lambda or another component makes after us."""
+    given, lambdas = (
+        {*input_values(model), *theory.input_params_extra},
+        private.derived_lambdas(model),
+    )
+    others = [part for part in model.components if part is not theory]
+    made = {n for x in others for n in (*x.output_params, *str_to_list(getattr(x, "provides", [])))}
+    for name in (MADE_FROM.keys() & wanted) - given:
+        for source in (source for source in MADE_FROM[name] if source not in given):
+            if name not in lambdas[source][1] if source in lambdas else source in made:
+                raise InputError(
+                    f"{name} would come from logrp.Background's {source}, and not from yours. "
+                    f'Write it in params as  {name}: {{derived: "{_FORMULAS[name]}"}}'
+                )
 
 
 def _physics_in(options: Mapping[str, Any], mnu: float | None) -> Iterator[str]:

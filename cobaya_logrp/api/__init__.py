@@ -1,0 +1,1 @@
+"""`fit`, and the `Results` that it returns."""

@@ -1,0 +1,66 @@
+"""`fit`, which is `logrp-fit` for Python."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..cobaya_door import cobaya_door
+from ..errors import InputError
+from ..inference.results import FitResult
+from ..models.model import Model
+from ..output import as_path, is_under_mpi
+from ..sampling.priors import Range
+from ..studies.comparison import Comparison
+from .folder import check_folder
+from .results import Results
+
+
+class FailedRuns(InputError):
+    def __init__(self, message: str, results: Sequence[FitResult] = ()) -> None:
+        super().__init__(message)
+        self.results = results
+
+
+def fit(
+    data: Any,
+    models: Sequence[Model | str | type] | Model | str | type = ("lcdm", "w0wa"),
+    priors: Mapping[str, Range] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    seed: int | None = None,
+    force: bool = False,
+    fixed: Mapping[str, float] | None = None,
+    mocks: int | None = None,
+    profile: str | Sequence[str] | None = None,
+    best_fit: bool = False,
+) -> Results:
+    """Sample and fit each model, and compare it with the first, as `logrp-fit` does.
+
+    Args:
+        data: a list of what `load_data` takes, such as ["desi", "cmb"], or a list of such lists.
+        models: names, formulas, subclasses of `logrp.Background` or `Model`s.
+        priors: the range (min, max) of any parameter, in every model that has it.
+        output: a folder for results.json, and for each run's yaml and chain.
+        seed: a whole number, which makes the results repeatable.
+        force: whether files in `output` may be replaced.
+        fixed: the value of any parameter that is not to be sampled.
+        mocks: the number of mock data sets from which to find each significance.
+        profile: the parameters whose profile likelihood is wanted.
+        best_fit: True to find only the best fits and their significance, with no sampling.
+
+    Returns:
+        A result for each model within each combination of data, in that order. If a model fails,
+        the others are still written, and the InputError that follows has them as `results`.
+    """
+    comparison = Comparison(data, models, priors, seed, fixed, mocks, profile, best_fit)
+    folder: Path | None = None if output is None else as_path("output", output)
+    if folder:
+        check_folder(folder, comparison.problems, force)
+    # It never starts a process, so it is safe in a notebook, a thread or an unguarded script.
+    comm = cobaya_door().communicator() if is_under_mpi() else None
+    results = Results(comparison.run(1, comm), comparison.models)
+    if folder and results:
+        results.save(folder, force=True)
+    if comparison.failures:
+        raise FailedRuns(" ".join(comparison.failures), results)
+    return results

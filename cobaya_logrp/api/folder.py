@@ -1,0 +1,154 @@
+"""A folder of results: results.json, a bibliography, and each run's yaml and chain."""
+
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from ..caveats import Caveat, note, warning
+from ..cobaya_door import cobaya_door
+from ..errors import InputError
+from ..evidence import read_evidence
+from ..inference.names import split_options
+from ..inference.problem import Problem
+from ..inference.recorded import recorded_physics
+from ..inference.results import POSTERIOR_KEYS, FitResult
+from ..output import check_writable
+from ..studies.workers import finished
+
+RESULTS_FILE, BIBLIOGRAPHY_FILE = "results.json", "results.bib"
+_ENDINGS = (".yaml", ".1.txt", ".updated.yaml", ".logZ")
+
+
+def _roots(runs: Iterable[tuple[Sequence[str], str]]) -> list[str]:
+    """A name for the files of each run, from its data and its model."""
+    roots: list[str] = []
+    for data, model in runs:
+        files = (text if os.path.isfile(text) else split_options(text)[0] for text in data)
+        pairs = zip(files, data, strict=True)
+        words = [Path(file).stem if os.path.isfile(file) else text for file, text in pairs]
+        root = re.sub(r"[^a-z0-9]+", "_", " ".join([*words, model]).lower()).strip("_")[-150:]
+        while root in roots:
+            root += "_again"
+        roots.append(root)
+    return roots
+
+
+def _check_free(folder: Path, roots: Sequence[str], force: bool) -> None:
+    for name in (RESULTS_FILE, BIBLIOGRAPHY_FILE, *(r + end for r in roots for end in _ENDINGS)):
+        check_writable(folder / name, force, [folder])
+
+
+def check_folder(folder: Path, problems: Sequence[Problem], force: bool) -> None:
+    """Refuse a folder before the long work rather than after it."""
+    for info in (problem.to_cobaya() for problem in problems):
+        for name, options in (info["theory"] | info["likelihood"]).items():
+            if "external" in options:
+                raise InputError(
+                    f"{name}: a yaml cannot name this class. Move it to a module of its own."
+                )
+    _check_free(folder, _roots((p.data.names, p.model.name) for p in problems), force)
+
+
+def folder_files(
+    folder: Path, results: Sequence[FitResult], force: bool, processes: int = 1
+) -> dict[Path, bytes]:
+    """The content of each file. Every result that has a chain is told its root."""
+    roots = _roots((result.data, result.model) for result in results)
+    _check_free(folder, roots, force)
+    files, entries, chains = {}, [], []
+    for result, root in zip(results, roots, strict=True):
+        result.chain = root if result.draws else None
+        files[f"{root}.yaml"] = _yaml(result, root)
+        entries.append(result.as_dict() | ({} if result.draws else {"yaml": f"{root}.yaml"}))
+        chains += [partial(cobaya_door().chain_files, result)] if result.draws else []
+    for _, own in finished(chains, processes):
+        if isinstance(own, InputError):
+            raise own
+        files |= own
+    files[RESULTS_FILE] = (json.dumps(entries, indent=1) + "\n").encode()
+    cited = dict.fromkeys(entry for result in results for entry in result.bibtex)
+    files[BIBLIOGRAPHY_FILE] = "\n".join(cited).encode()
+    return {folder / name: content for name, content in files.items()}
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+# No file can keep a function or a notebook's class. Cobaya writes `true` for them, and so do we.
+_Dumper.add_multi_representer(object, lambda dumper, _: dumper.represent_bool(True))
+_Dumper.add_multi_representer(np.generic, lambda dumper, x: dumper.represent_data(x.item()))
+
+
+def _yaml(result: FitResult, root: str) -> bytes:
+    """With a start and a step for each parameter, so that mcmc can take over."""
+    params = {name: dict(info) for name, info in result.info["params"].items()}
+    for name, found in result.params.items():
+        params[name]["ref"] = float(f"{found.get('mean', found['best']):.5g}")
+        params[name] |= {"proposal": float(f"{found['error']:.1g}")} if "error" in found else {}
+    # Another root than this run's, which Cobaya would refuse to replace.
+    info = result.info | {"params": params, "output": f"reruns/{root}"}
+    return yaml.dump(info, Dumper=_Dumper, sort_keys=False, allow_unicode=True).encode()
+
+
+def read_folder(folder: Path) -> list[FitResult]:
+    folder = folder.parent if folder.name == RESULTS_FILE else folder
+    return _read(folder / RESULTS_FILE, lambda text: [_result(e, folder) for e in json.loads(text)])
+
+
+def _read(path: Path, parse: Callable[[str], Any]) -> Any:
+    try:
+        return parse(path.read_text("utf-8-sig"))
+    except InputError:
+        raise
+    except OSError as error:
+        cause = f"cannot read it ({error.strerror})"
+    except (ValueError, LookupError, TypeError, AttributeError, yaml.YAMLError) as error:
+        cause = f"it is damaged ({' '.join(repr(error).split())[:120]})"
+    raise InputError(f"{path}: {cause}. Give a whole folder that -o or Results.save has written.")
+
+
+def _settings(text: str) -> dict[str, Any]:
+    info = yaml.safe_load(text)
+    del info["output"]
+    for own in info["params"].values():
+        own.pop("ref", None), own.pop("proposal", None)
+    return info
+
+
+def _draws(text: str) -> dict[str, Any]:
+    header, *rows = text.splitlines()
+    columns = np.loadtxt(rows, ndmin=2, unpack=True)
+    return dict(zip(header.lstrip("#").split(), columns, strict=True))
+
+
+def _result(entry: dict[str, Any], folder: Path) -> FitResult:
+    known = {field.name for field in fields(FitResult)} - {"warnings", "notes"}
+    values = {key: value for key, value in entry.items() if key in known}
+    values["info"] = _read(folder / entry.get("yaml", f"{entry['chain']}.yaml"), _settings)
+    if root := entry["chain"]:
+        values["draws"] = _read(folder / f"{root}.1.txt", _draws)
+        values["recorded"] = _read(folder / f"{root}.updated.yaml", yaml.safe_load)
+        values["evidence"] = evidence = read_evidence(folder / f"{root}.logZ")
+        values.setdefault("converged", not (evidence and evidence.problem))
+    if (folder / BIBLIOGRAPHY_FILE).exists():
+        values["bibtex"] = _read(folder / BIBLIOGRAPHY_FILE, partial(re.split, r"\n(?=@)"))
+    # JSON has null for NaN, as well as for what was never sampled.
+    numbers = ["delta_chi2", "bic", *(POSTERIOR_KEYS if root else ())]
+    values |= {key: math.nan for key in numbers if values.get(key) is None}
+    physics = recorded_physics(values["info"])
+    result = FitResult(**values, samples=None, dark_energy=physics and physics.dark_energy)
+    kinds = {caveat["text"]: caveat["kind"] for caveat in entry.get("caveats", ())}
+    for key, caveat in (("warnings", warning), ("notes", note)):
+        result.add(*(caveat(kinds.get(text, Caveat.kind), text) for text in entry.get(key, ())))
+    return result

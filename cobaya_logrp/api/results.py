@@ -1,0 +1,112 @@
+"""A list of results that prints, draws and saves itself."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, wrong_type
+from ..inference.names import name_of
+from ..inference.report import Report
+from ..inference.results import FitResult
+from ..output import as_path, check_latex_path, check_writable, render_figure, write_atomically
+from .folder import folder_files, read_folder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_Path = str | os.PathLike[str]
+
+
+class Results(list[FitResult]):
+    """A list of `FitResult`s that prints as a table, and shows as one in a notebook.
+
+    `results["w0wa"]` is that model's result. If there are several combinations of data, say which,
+    as in `results["w0wa", "desi cmb"]`.
+    """
+
+    def __init__(self, results: Iterable[FitResult] = (), models: Sequence[str] = ()) -> None:
+        """`models` has the table's columns, which include any model that failed."""
+        super().__init__(results)
+        self._models = list(models)
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str | tuple | type) and not hasattr(key, "physics"):
+            return super().__getitem__(key)
+        model, *data = (_words(part) for part in (key if isinstance(key, tuple) else [key]))
+        label = " with ".join([model, " ".join(data)]) if data else model
+        if len(found := [r for r in self if label in (r.model, r.label)]) != 1:
+            labels = "; ".join(result.label for result in self)
+            raise _UnknownResult(f"{len(found)} results match {label!r}. Name one of: {labels}.")
+        return found[0]
+
+    def _table(self) -> tuple[list[str], list[list[FitResult | None]]]:
+        """The models, and a row of results for each combination of data."""
+        models, groups = list(self._models), list[dict[int, FitResult]]()
+        for result in self:
+            models += [result.model] * (result.model not in models)
+            places = [index for index, name in enumerate(models) if name == result.model]
+            same = (g for g in groups if g[min(g)].data == result.data and {*places} - {*g})
+            if not (group := next(same, {})):
+                groups.append(group)
+            group[min({*places} - {*group})] = result
+        return models, [[group.get(index) for index in range(len(models))] for group in groups]
+
+    def __repr__(self) -> str:
+        return Report(*self._table()).text(with_warnings=True) if self else "There are no results."
+
+    def _repr_html_(self) -> str | None:
+        return Report(*self._table()).html() if self else None
+
+    def latex(self, path: _Path | None = None) -> str:
+        """The table for a paper, as `--latex` writes it. It is also written to any `path`."""
+        from ..analysis.tables import comparison_latex
+
+        content = comparison_latex(*self._table())
+        if path is not None:
+            check_latex_path(file := as_path("path", path))
+            write_atomically({file: content})
+        return content.decode()
+
+    def plot(self, path: _Path | None = None) -> "Figure":
+        """The contours and bands that `--plot` draws. It is also saved to any PNG or PDF `path`."""
+        from ..analysis.comparison_plot import comparison_figure
+
+        return _saved(comparison_figure(self), path)
+
+    def plot_residuals(self, path: _Path | None = None) -> "Figure":
+        """The data against the best fits, as `--residuals` draws them. `path` is as for `plot`."""
+        from ..analysis.residual_plot import residual_figure
+
+        return _saved(residual_figure([[r for r in row if r] for row in self._table()[1]]), path)
+
+    def save(self, folder: _Path, force: bool = False) -> None:
+        """Write what `-o` writes, for `load_results`. With `force`, files may be replaced."""
+        write_atomically(folder_files(as_path("folder", folder), self, force))
+
+
+def load_results(folder: _Path) -> Results:
+    """The results that `logrp-fit -o`, `fit(output=...)` or `Results.save` wrote to a folder."""
+    results = read_folder(as_path("folder", folder))
+    return Results(results, [r.model for r in results if r.data == results[0].data])
+
+
+class _UnknownResult(InputError, KeyError):
+    __str__ = InputError.__str__
+
+
+def _words(given: Any) -> str:
+    """How a result's label names a model, or some data."""
+    if isinstance(given, list | tuple):
+        return " ".join(map(_words, given))
+    if not isinstance(given, str | type | os.PathLike):
+        given = getattr(given, "label", None) or getattr(given, "name", None)
+        if not given:
+            raise wrong_type("The key of a result", given, "a model's name, and perhaps the data's")
+    return name_of(given)
+
+
+def _saved(figure: "Figure", path: _Path | None) -> "Figure":
+    if path is not None:
+        check_writable(file := as_path("path", path), overwrite=True)
+        write_atomically({file: render_figure(figure, file)})
+    return figure

@@ -1,0 +1,216 @@
+"""A model's distances and derived parameters, for what the data of one run ask of it."""
+
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Mask, Values
+from ..caveats import Caveat, warning
+from ..errors import InputError
+from ..vectorised import Vectorised
+from .dark_energy import DarkEnergy, Params
+from .expansion import MATTER_SEEN, Expansion, History
+from .hooked import cosmological_values
+from .radiation import DEFAULT_MNU, massive_neutrino_today
+from .redshift_pool import RedshiftPool
+
+_AS_SEEN = ("omch2_cmb", "omegam_cmb")
+RECOMBINATION = ("rdrag", "zdrag", "rstar", "zstar", "thetastar", "DAstar", "hrdrag", *_AS_SEEN)
+NEEDS_OMBH2 = (*RECOMBINATION, "omch2", "omegab")
+_ON_REQUEST = ("omegab", "omegal", "omegamh2", "hrdrag")
+DERIVED = (*RECOMBINATION, *_ON_REQUEST, "omegam", "omch2", "age")
+MATTER = ("omegam", "omch2", "omegamh2", "omegal")
+MADE_FROM = {"hrdrag": ("rdrag",), "thetastar": ("rstar", "DAstar")}
+# These are integrals up to a redshift that we find ourselves.
+_UPPER_LIMITS = {"zdrag": ("rdrag", "hrdrag"), "zstar": ("rstar", "DAstar", "thetastar")}
+# For a model with no Ω_m, in whose history it cancels.
+_ANY_OMCH2 = 0.12
+_QUADRATURE_TOLERANCE = 2e-5
+
+State = dict[str, Any]
+"""The arrays `radial`, `angular` and `hubble`, and the parameters that are `derived`."""
+
+
+class Physics(NamedTuple):
+    """What a model says of the universe, whatever data it meets."""
+
+    dark_energy: DarkEnergy
+    mnu: float = DEFAULT_MNU
+    """The neutrino's mass, unless it is a parameter."""
+    refinement: int = 1
+    methods: Mapping[str, tuple[Vectorised, Any]] = {}
+    """The user's own derived parameters, each with its function and that one's arguments."""
+    declared: Collection[str] = ()
+    """The parameters that the user's class declares."""
+
+
+class Cosmology:
+    """`inputs` has each parameter that the model gets, with its value or with None if it varies.
+
+    `requests` are written as Cobaya's requirements are. `others` are the run's further parameters.
+    """
+
+    def __init__(
+        self,
+        physics: Physics,
+        inputs: Mapping[str, float | None],
+        requests: Iterable[Mapping[str, Any]],
+        others: Collection[str] = (),
+    ) -> None:
+        self.physics, self.model = physics, physics.dark_energy
+        self.mnu = inputs.get("mnu", physics.mnu)
+        if self.mnu is not None and self.mnu < 0:
+            raise InputError(f"mnu cannot be {self.mnu:g}. Give a mass in eV, 0 or more.")
+        if self.model.is_whole and "omk" not in self.model.named and inputs.get("omk", 0) != 0:
+            raise InputError(
+                "This model gives the whole expansion of a flat universe, so it cannot have omk. "
+                "Leave out the curvature, or write an expansion_squared or E2= that names omk."
+            )
+        self.distances, self.rates = RedshiftPool("The distance"), RedshiftPool("Hubble")
+        self.wanted: set[str] = set()
+        for name, options in (item for request in requests for item in request.items()):
+            if name in ("angular_diameter_distance", "comoving_radial_distance", "Hubble"):
+                (self.rates if name == "Hubble" else self.distances).add(options["z"])
+            self.wanted.add(name)
+        self.followed, computed = _plan(self.wanted, {*inputs, *others}, physics.declared)
+        """The user's own values of derived parameters, from which others must then be made."""
+        self.inputs = list(dict.fromkeys([*inputs, *sorted(self.followed)]))
+        # Without an Ω_m of its own, a model has only the matter that the CMB sees.
+        early = {*RECOMBINATION, *(() if self.model.has_matter else MATTER)}
+        self.needs_recombination = not computed.isdisjoint(early)
+        if (needy := sorted(computed & {*NEEDS_OMBH2, *early})) and "ombh2" not in inputs:
+            raise InputError(f"{needy[0]} needs ombh2. Add it to params, sampled or fixed.")
+        self.outside: deque[Sequence[float]] = deque(maxlen=4000)
+        """The `inputs` of the latest points that lay outside our fit of recombination."""
+        self._scale_factors = 1 / (1 + self.distances.z)
+        self._has_further = bool(self.followed or self.wanted.intersection(_ON_REQUEST))
+        is_asked = self.model.may_hold_matter or not self.wanted.isdisjoint(_AS_SEEN)
+        self._gives_seen = is_asked and self.needs_recombination
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """It is made on first use, by when any jumps of the model have been found."""
+        with_age = "age" in self.wanted
+        is_late_only = not (self.needs_recombination or with_age)
+        grids = self.distances.z, self.rates.z
+        return Expansion(
+            self.model, *grids, self.mnu, self.physics.refinement, with_age, is_late_only
+        )
+
+    def _matter(self, H0: Values, ombh2: Values, params: Params) -> tuple[Values, Values]:
+        """ω_c and ω_ν."""
+        omnuh2 = self.expansion.omnuh2
+        if self.mnu is None:
+            # NaN rejects a negative mass, which would otherwise pass for a positive one.
+            omnuh2 = massive_neutrino_today(params["mnu"]) + np.where(params["mnu"] < 0, np.nan, 0)
+        if not self.model.has_matter:
+            return _ANY_OMCH2 + 0.0 * (H0 + omnuh2), omnuh2
+        if "omegam" in params:
+            return params["omegam"] * (1e-4 * H0 * H0) - (ombh2 + omnuh2), omnuh2
+        return params["omch2"] + 0.0 * omnuh2, omnuh2
+
+    def point(self, params: Params) -> tuple[Any, ...]:
+        """The arguments of `Expansion.solve`."""
+        H0 = params["H0"]
+        ombh2, omk = (params.get(name, 0.0 * H0) for name in ("ombh2", "omk"))
+        return H0, ombh2 + self._matter(H0, ombh2, params)[0], omk, params
+
+    # Far out in a prior a density may overflow, and that point is simply rejected.
+    @np.errstate(all="ignore")
+    def solve(self, params: Mapping[str, float]) -> State | None:
+        """The state at one point, or None if that is unphysical. It may raise `OutsideFit`."""
+        # Cobaya passes NumPy scalars, whose arithmetic is several times slower than Python's.
+        H0, ombh2 = float(params["H0"]), float(params.get("ombh2", 0.0))
+        omch2, omnuh2 = self._matter(H0, ombh2, params)
+        omch2 = float(omch2)
+        if not (omch2 >= 0 and ombh2 >= 0):
+            return None
+        omk, early = float(params.get("omk", 0.0)), ombh2 if self.needs_recombination else None
+        history = self.expansion.solve(H0, ombh2 + omch2, omk, params, early)
+        return history and self._state(history, params, H0, ombh2, omch2, omnuh2)
+
+    def solve_many(self, columns: Mapping[str, Array]) -> tuple[State, Mask]:
+        """The state with a row for each point, and which of the points are not rejected."""
+        params = {name: columns[name] for name in self.inputs}
+        H0, zero = params["H0"], np.zeros_like(params["H0"])
+        ombh2 = params.get("ombh2", zero)
+        omch2, omnuh2 = self._matter(H0, ombh2, params)
+        omk, early = params.get("omk", zero), ombh2 if self.needs_recombination else None
+        history, is_valid = self.expansion.solve_many(H0, ombh2 + omch2, omk, params, early)
+        is_valid &= (omch2 >= 0) & (ombh2 >= 0)
+        if self.needs_recombination:
+            if (is_outside := is_valid & np.isnan(history.derived["zstar"])).any():
+                self.outside.extend(np.transpose([*params.values()])[is_outside])
+            is_valid &= ~is_outside
+        return self._state(history, params, H0, ombh2, omch2, omnuh2), is_valid
+
+    def _state(self, history: History, params: Params, H0: Values, *matter: Values) -> State:
+        radial, transverse, hubble, derived = history
+        ombh2, omch2, omnuh2 = matter
+        h2 = 1e-4 * H0 * H0
+        if self._gives_seen:
+            seen = derived.pop(MATTER_SEEN, ombh2 + omch2)
+            derived |= {"omch2_cmb": seen - ombh2, "omegam_cmb": (seen + omnuh2) / h2}
+            if not self.model.has_matter:
+                omch2 = derived["omch2"] = seen - ombh2
+        omegamh2 = ombh2 + omch2 + omnuh2
+        if "omegam" in params:
+            derived["omch2"] = omch2
+        else:
+            derived["omegam"] = omegamh2 / h2
+        for name, (method, (own, named)) in self.physics.methods.items():
+            given = {key: params[key] if key in params else derived[key] for key in own}
+            value = method(None, given | cosmological_values(params, named, self.physics.mnu))
+            derived[name] = value + 0.0 * H0
+        if self._has_further:
+            omk = params.get("omk", 0.0)
+            dark_energy = self.expansion.dark_energy_today(H0, ombh2 + omch2, omk, params)
+            derived |= {"omegab": ombh2 / h2, "omegal": dark_energy / h2, "omegamh2": omegamh2}
+            _complete(derived, {name: params[name] for name in self.followed}, H0)
+        angular = transverse * self._scale_factors
+        return {"radial": radial, "angular": angular, "hubble": hubble, "derived": derived}
+
+    def audit(self, params: Mapping[str, float]) -> Iterator[Caveat]:
+        """A user's X(z) may have features that the fixed nodes do not resolve."""
+        point = self.point(params)
+        coarse, fine = self.expansion.solve(*point), self.expansion.finer.solve(*point)
+        if coarse and fine and not np.allclose(coarse.radial, fine.radial, _QUADRATURE_TOLERANCE):
+            yield warning(
+                "resolution",
+                "X(z) changes too sharply for the quadrature: a distance is off by more than "
+                f"{_QUADRATURE_TOLERANCE:g}. Set quadrature_refinement: "
+                f"{4 * self.physics.refinement}.",
+            )
+
+
+def _plan(wanted: set[str], given: set[str], own: Collection[str]) -> tuple[set[str], set[str]]:
+    """The given values that we need, and the wanted names that are left for us to compute."""
+    followed, computed = set(), wanted - given
+    for name in computed & MADE_FROM.keys():
+        followed |= given.intersection(MADE_FROM[name])
+        if given.issuperset(MADE_FROM[name]):
+            computed.remove(name)
+    if "rdrag" in computed and "hrdrag" in given:
+        followed.add("hrdrag")
+        computed.remove("rdrag")
+    for limit in (given & _UPPER_LIMITS.keys()).difference(own):
+        if integrals := sorted(computed.intersection(_UPPER_LIMITS[limit])):
+            raise InputError(
+                f"{limit} is given, but logrp.Background finds its own for {integrals[0]}. Give "
+                f"{integrals[0]} as well, or give your parameter another name."
+            )
+    return followed, computed
+
+
+def _complete(derived: dict[str, Values], given: Params, H0: Values) -> None:
+    """Add what is made from other lengths, with the user's in place of ours."""
+    derived.update(given)
+    if "hrdrag" in given:
+        derived["rdrag"] = 100 * given["hrdrag"] / H0
+    elif "rdrag" in derived:
+        derived["hrdrag"] = derived["rdrag"] * H0 / 100
+    if "rstar" in derived and "DAstar" in derived:
+        derived["thetastar"] = derived["rstar"] / (10 * derived["DAstar"])

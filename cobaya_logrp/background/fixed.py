@@ -1,0 +1,37 @@
+"""The values that are fixed in a run, whether the user gave them or we assume them."""
+
+import inspect
+from collections.abc import Mapping
+from numbers import Real
+
+from .cosmology import Cosmology
+from .hooked import UserModel
+from .radiation import N_EFF, T_CMB
+
+_UNITS = {"H0": " km/s/Mpc", "mnu": " eV", "TCMB": " K", "rdrag": " Mpc", "hrdrag": " Mpc"}
+
+
+def assumed_values(cosmology: Cosmology) -> dict[str, float]:
+    """The defaults that affect the result, for the parameters that the model is not given."""
+    model, given, mnu = cosmology.model, cosmology.inputs, cosmology.mnu
+    is_early = cosmology.needs_recombination
+    values = {"omk": 0.0, **model.defaults}
+    if mnu is not None and (is_early or {"mnu", "omch2"} & {*given, *model.named}):
+        values["mnu"] = mnu
+    if is_early:
+        values |= {"nnu": N_EFF, "TCMB": T_CMB}
+    values = {name: value for name, value in values.items() if name not in given}
+    if isinstance(model, UserModel):
+        for name, argument in inspect.signature(model.hook.function).parameters.items():
+            if isinstance(argument.default, Real) and name not in (*model.parameters, *model.named):
+                values[name] = float(argument.default)
+    return values
+
+
+def fixed_phrases(values: Mapping[str, float]) -> list[str]:
+    return [
+        "no curvature"
+        if (name, value) == ("omk", 0)
+        else f"{name} = {value:g}{_UNITS.get(name, '')}"
+        for name, value in values.items()
+    ]

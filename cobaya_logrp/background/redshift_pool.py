@@ -1,0 +1,45 @@
+"""The redshifts that likelihoods asked for, and where to find each."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..errors import InputError
+
+
+class RedshiftPool:
+    def __init__(self, quantity: str) -> None:
+        self.quantity = quantity
+        self.z: Array = np.empty(0)
+        self._known: dict[Any, Indices] = {}
+
+    def add(self, z: Any) -> None:
+        z = np.asarray(z, dtype=float)
+        if not (np.isfinite(z) & (z >= 0)).all():
+            raise InputError(f"{self.quantity} was requested at a negative or missing redshift.")
+        self.z = np.union1d(self.z, z)
+        self._known.clear()
+
+    def find(self, z: Any) -> Indices:
+        """Positions in the caller's order. A scalar gives shape (1,), as it does with camb."""
+        if isinstance(z, float):
+            key: Any = z
+        else:
+            z = np.asarray(z, float)
+            key = z.shape, z.tobytes()
+        try:
+            return self._known[key]
+        except KeyError:
+            self._known[key] = found = self._search(np.atleast_1d(z))
+            return found
+
+    def _search(self, z: Array) -> Indices:
+        nearest = np.searchsorted((self.z[1:] + self.z[:-1]) / 2, z)
+        missing = z[~np.isclose(self.z[nearest], z, rtol=1e-9, atol=0)] if self.z.size else z
+        if missing.size:
+            raise InputError(
+                f"{self.quantity} was not computed at z = {missing.flat[0]:g}. "
+                "List that redshift in the likelihood's requirements."
+            )
+        return nearest

@@ -1,1 +1,0 @@
-"""From the names of data and models, through runs, to results."""

@@ -1,0 +1,126 @@
+"""What must not be combined in one run."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..background.radiation import DEFAULT_MNU, N_EFF, NCDM_SPECIES, T_CMB
+from ..caveats import Caveat, note, warning
+from ..measurements.contents import (
+    FLAT,
+    NEUTRINO,
+    STANDARD_BBN,
+    STANDARD_RECOMBINATION,
+    SUPERNOVAE,
+    Contents,
+)
+from ..measurements.overlap import Overlap, overlap
+
+# What a prior may assume: for the parameters' names in CAMB and CLASS, the value and its leeway.
+_STANDARD_SPECIES = {
+    # The leeway admits 3.046, the older figure. CLASS's N_ur leaves out the massive neutrinos.
+    "nnu standard_neutrino_neff N_eff Neff N_ur": (N_EFF, 0.005),
+    "meffsterile N_idr xi_idr ksi_ncdm": (0.0, 0.0),
+    "TCMB T_cmb": (T_CMB, 1e-3),
+}
+_ASSUMPTIONS = {
+    FLAT: {"omk omegak Omega_k": (0.0, 0.0)},
+    NEUTRINO: {
+        "mnu m_ncdm": (DEFAULT_MNU, 1e-9),
+        "omnuh2 omnuh2_active omega_ncdm": (0.000645, 7e-6),
+    },
+    STANDARD_BBN: _STANDARD_SPECIES,
+    STANDARD_RECOMBINATION: {
+        **_STANDARD_SPECIES,
+        "YHe yhe": (0.2457, 2e-3),
+        "varying_me varying_alpha": (1.0, 0.0),
+        "fde_zc fEDE f_EDE Omega_EDE Omega_scf": (0.0, 0.0),
+    },
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """The contents and options of a run's data, and its parameters, with None where one varies."""
+
+    contents: Mapping[str, Contents]
+    options: Mapping[str, Mapping[str, Any]]
+    params: Mapping[str, float | None]
+
+    @cached_property
+    def _overlaps(self) -> dict[tuple[str, str], Overlap]:
+        pairs = itertools.combinations(self.contents, 2)
+        found = {(a, b): overlap(self.contents[a], self.contents[b]) for a, b in pairs}
+        return {pair: shared for pair, shared in found.items() if shared}
+
+    def double_counting(self) -> Iterator[Caveat]:
+        by_cause: dict[str, dict[str, None]] = {}
+        for pair, (cause, is_certain) in self._overlaps.items():
+            if is_certain:
+                by_cause.setdefault(cause, {}).update(dict.fromkeys(pair))
+        for cause, names in by_cause.items():
+            yield warning(
+                "double_counting",
+                f"{' and '.join(names)} are in one run. {cause}, so these would count twice "
+                "and the errors would be too small. Keep one. If you know that they are "
+                "independent, a yaml runs them with only a warning.",
+            )
+
+    def _possible_overlaps(self) -> Iterator[Caveat]:
+        """Data sets that may contain some of the same objects, which only the user can judge."""
+        for (a, b), (cause, is_certain) in self._overlaps.items():
+            if not is_certain:
+                yield warning(
+                    "overlap",
+                    f"{a} and {b} {cause}. They are taken as independent: if they are not, the "
+                    "errors are too small, so keep one.",
+                )
+        for a, b in itertools.combinations(self._supernovae(), 2):
+            if (a, b) not in self._overlaps:
+                yield note(
+                    "overlap",
+                    f"No supernova was found in both {a} and {b}, so they are taken as "
+                    "independent, with no systematic error in common.",
+                )
+
+    def _supernovae(self) -> list[str]:
+        return [name for name, contents in self.contents.items() if contents.has(SUPERNOVAE)]
+
+    def _departures(self, assumption: str) -> Iterator[str]:
+        massive = (self.params.get("N_ncdm") or 0) * (self.params.get("deg_ncdm") or 1)
+        for aliases, (assumed, leeway) in _ASSUMPTIONS[assumption].items():
+            for alias in self.params.keys() & aliases.split():
+                value, others = self.params[alias], NCDM_SPECIES * massive if alias == "N_ur" else 0
+                if value is None:
+                    yield f"{alias} is varied"
+                elif abs(value + others - assumed) > leeway:
+                    yield f"{alias} is {value:g}"
+
+    def _broken_assumptions(self) -> Iterator[Caveat]:
+        assumed = ((n, text) for n, contents in self.contents.items() for text in contents.assumes)
+        for name, assumption in assumed:
+            if departures := " and ".join(sorted(self._departures(assumption))):
+                is_bbn = assumption == STANDARD_BBN
+                yield warning(
+                    "assumption",
+                    f"{name} was derived for {assumption}, and {departures} here, so the result "
+                    "is only approximate. Use "
+                    f"{'a BBN code' if is_bbn else 'the official Planck likelihoods'} to be sure.",
+                )
+
+    def caveats(self) -> Iterator[Caveat]:
+        yield from (
+            *self.double_counting(),
+            *self._possible_overlaps(),
+            *self._broken_assumptions(),
+        )
+        supernovae = self._supernovae()
+        marginalised = [n for n in supernovae if not self.options[n].get("use_abs_mag", True)]
+        if "Mb" in self.params and supernovae and marginalised == supernovae:
+            yield warning(
+                "unused",
+                f"Mb does not reach the supernovae, so a prior on it says nothing about H0. Give "
+                f"{supernovae[0]} the option use_abs_mag: true (ours also need variant: precise).",
+            )

@@ -1,0 +1,205 @@
+"""From what the user calls their data to `Data`."""
+
+import copy
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arithmetic import number
+from ..cobaya_door import cobaya_door
+from ..errors import InputError, wrong_type
+from ..faults import as_input_errors
+from ..measurements.data_set import DataSet
+from ..measurements.sources import SOURCES, data_set
+from ..product import Product
+from ..product.file import product_document
+from ..tables.astropy_formats import astropy_format
+from ..tables.files import first_text
+from .compatibility import Run
+from .names import check_options, name_of, split_options
+
+DATA = {source.name: class_name for class_name, source in SOURCES.items() if source.name}
+_MEASURED = re.compile(r"(\w+)\s*=(.*?)(?:\+-|\+/-|±)(.*)")
+_TAKEN = (
+    "a name such as 'desi', a file's path, 'H0=73+-1', a Product, a Cobaya likelihood's class, or "
+    "arrays as Data.from_arrays(z, value, quantity, error=...)"
+)
+
+
+class Data:
+    """One or more data sets that may be fitted together. `load_data` makes it.
+
+    `a + b` combines two, and refuses any that would count the same objects twice.
+
+    Attributes:
+        names: what each data set is called in a result.
+    """
+
+    def __init__(self, *items: Any) -> None:
+        self.sets: dict[str, DataSet] = {}
+        self.names: list[str] = []
+        for data in map(copy.copy, _data_sets(items)):
+            while data.key in self.sets:
+                _rename(data, re.sub(r"\W", "_", data.key) + "_again")
+            while data.name in self.names:
+                data.name += "_again"
+            self.sets[data.key] = data
+            self.names.append(data.name)
+        if not self.sets:
+            raise InputError("There are no data to fit. Name some, such as desi.")
+        for overlap in self.as_run({}).double_counting():
+            raise InputError(f"{self.label}: {overlap}")
+
+    @classmethod
+    def from_arrays(
+        cls,
+        z: ArrayLike,
+        value: ArrayLike,
+        quantity: str | Sequence[str],
+        error: ArrayLike | None = None,
+        covariance: ArrayLike | None = None,
+        name: str = "measurements",
+    ) -> "Data":
+        """Your own measurements of BAO, H(z) or distances, as the rows of a file would give them.
+
+        Args:
+            z: the redshift of each row.
+            value: the measured values, with H in km/s/Mpc and distances in Mpc.
+            quantity: what they measure, such as "H" or "DM/rd". Give one, or one for each row.
+            error: their standard deviations.
+            covariance: their total covariance, or a correlation matrix that goes with `error`.
+            name: what tables call these data.
+        """
+        from ..measurements.in_memory import measurements_from  # Most runs do without it.
+
+        if not (isinstance(name, str) and name.strip()):
+            raise wrong_type("name", name, "some text")
+        with as_input_errors(f"{name}: "):
+            gaussian = measurements_from(z, value, quantity, error, covariance)
+        inline = dict(
+            zip(("quantity", "value", "z"), np.array(gaussian.rows, object).T.tolist(), strict=True)
+        )
+        if covariance is None:
+            inline["error"] = gaussian.errors.tolist()
+        else:
+            inline |= {
+                "error": gaussian.errors.tolist(),
+                "covariance": gaussian.covariance.tolist(),
+            }
+        return cls(_ours(name, "Measurements", {"inline": inline}, _key("data", name)))
+
+    @property
+    def label(self) -> str:
+        return " ".join(self.names)
+
+    def as_run(self, params: Mapping[str, float | None]) -> Run:
+        contents = {key: data.contents() for key, data in self.sets.items()}
+        return Run(contents, {key: data.options for key, data in self.sets.items()}, params)
+
+    def __add__(self, other: Any) -> "Data":
+        return Data(self, other)
+
+    def __radd__(self, other: Any) -> "Data":
+        # The built-in sum starts from 0.
+        return self if type(other) is int and other == 0 else Data(other, self)
+
+    def __repr__(self) -> str:
+        return f"<Data {self.label}>"
+
+
+def load_data(*items: Any) -> Data:
+    """Load data sets, to be fitted together.
+
+    Args:
+        items: each is what `--data` takes, such as "desi", "cmb:variant=planck2018", a file's path
+            or "H0=73+-1"; or a `Product`, a `Data`, a Cobaya likelihood's class or a list of them.
+    """
+    return Data(*items)
+
+
+def _data_sets(given: Any) -> Iterator[DataSet]:
+    if isinstance(given, list | tuple):
+        yield from (data for item in given for data in _data_sets(item))
+    elif isinstance(given, Data | DataSet):
+        yield from given.sets.values() if isinstance(given, Data) else [given]
+    elif isinstance(given, Product):
+        yield _ours("product", "Compressed", {"inline": product_document(given)})
+    elif isinstance(given, type):
+        yield cobaya_door().data_set_of(name_of(given), given, {})
+    elif not isinstance(given, str | os.PathLike):
+        raise wrong_type("Data", given, _TAKEN)
+    else:
+        words = (text := name_of(given)).split()
+        is_list = all(word.partition(":")[0] in DATA for word in words) and not os.path.isfile(text)
+        yield from map(_from_text, words if is_list else [text])
+
+
+def _from_text(text: str) -> DataSet:
+    is_file = os.path.isfile(text) and text not in DATA
+    name, options = (text, {}) if is_file else split_options(text)
+    if name in DATA:
+        check_options(text, options, SOURCES[DATA[name]].options)
+        default = {"variant": "precise"} if SOURCES[DATA[name]].type == "SN" else {}
+        return _ours(text, DATA[name], default | options)
+    if os.path.isfile(path := Path(os.path.expanduser(name))):
+        is_json = not astropy_format(path) and first_text(path).lstrip().startswith("{")
+        kind = "Compressed" if is_json or path.suffix.lower() == ".json" else "Measurements"
+        check_options(text, options, SOURCES[kind].options)
+        key = _key("file", path.stem) if kind == "Measurements" else None
+        return _ours(text, kind, {"data_file": str(path.absolute())} | options, key)
+    if re.match(r"\w+\s*=", text):
+        return _measured(text)
+    cause = ""
+    if re.fullmatch(r"[^\W\d]\w*(\.\w+)+", name):
+        found, cause = cobaya_door().likelihood_named(name)
+        if found:
+            return cobaya_door().data_set_of(text, found, options)
+    raise InputError(
+        f"There are no data named {name!r}, and no such file. Valid names: {', '.join(DATA)}, a "
+        f"file, PARAM=MEAN+-SIGMA or module.Class. Write an option as NAME:OPTION=VALUE.{cause}"
+    )
+
+
+def _measured(text: str) -> DataSet:
+    options = None
+    with suppress(ValueError):
+        if found := _MEASURED.fullmatch(text.replace("−", "-")):
+            options = {"parameter": found[1], "mean": number(found[2]), "error": number(found[3])}
+    if not options:
+        raise InputError(f"{text}: cannot read it. Write PARAM=MEAN+-SIGMA, as in H0=73.0+-1.0.")
+    return _ours(text, "MeasuredParameter", options, f"measured_{options['parameter']}")
+
+
+def recorded_data_set(name: str, key: str, options: Mapping[str, Any]) -> DataSet:
+    """From its entry in the likelihood block of a result's settings."""
+    class_name = options.get("class", key).removeprefix("logrp.")
+    if class_name in SOURCES:
+        return _ours(name, class_name, options, key)
+    return cobaya_door().built_data_set(name, key, options)
+
+
+def _ours(name: str, kind: str, options: Mapping[str, Any], key: str | None = None) -> DataSet:
+    # A file's own errors name it already.
+    with as_input_errors("" if "data_file" in options else f"{name}: "):
+        data = data_set(kind, options)
+    data.name = name
+    if key and key != data.key:
+        _rename(data, key)
+    return data
+
+
+def _key(kind: str, name: str) -> str:
+    return f"{kind}_{re.sub(r'[^A-Za-z0-9]+', '_', name).strip('_')}"
+
+
+def _rename(data: DataSet, key: str) -> None:
+    """Under any key but its class's name, Cobaya needs to be told the class."""
+    if "external" not in data.options:
+        data.options = {"class": data.key, **data.options}
+    data.key = key

@@ -1,0 +1,233 @@
+"""A posterior as a function of many points at once."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from statistics import mode
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..background.cosmology import Cosmology, Physics, State
+from ..background.dark_energy import DarkEnergy
+from ..background.rejections import why_rejected
+from ..caveats import Caveat
+from ..measurements.data_set import DataSet
+from ..sampling.priors import Priors
+from ..vectorised import Vectorised, agree
+
+Columns = dict[str, Array]
+"""For each parameter, its value at each point."""
+
+# Large enough to hide Python's cost, and small enough for the processor's cache.
+_BLOCK, _SLOW_BLOCK = 1024, 48
+_TOLERANCE = 1e-7
+
+
+class Posterior:
+    """`evaluate` gives a table with a row for each point: the log priors, the log likelihoods and
+    the derived parameters. A rejected point has −inf in the first two groups.
+    """
+
+    is_batched = True
+    """Whether the likelihoods are evaluated on blocks of points. Only Cobaya's may not be."""
+    has_given_up = _has_run = False
+    measures_H0 = True
+    """False if H0 only sets the share of radiation, or is undone by other parameters."""
+    is_costly = False
+    """Whether one point takes milliseconds, as with a Boltzmann code."""
+
+    def __init__(
+        self,
+        priors: Mapping[str, Any],
+        constants: Mapping[str, float],
+        cosmology: Cosmology | None,
+        data: Mapping[str, DataSet],
+        derived: Sequence[str],
+        external_priors: Mapping[str, Any],
+    ) -> None:
+        self.sampled, self.priors = list(priors), Priors(list(priors.values()))
+        self.constants, self.cosmology, self.data = constants, cosmology, data
+        self.derived, self.external_priors = derived, external_priors
+        self.prior_columns = slice(0, 1 + len(external_priors))
+        self.like_columns = slice(self.prior_columns.stop, self.prior_columns.stop + len(data))
+        self.width = self.like_columns.stop + len(derived)
+        self.periodic: list[str] = []
+        """The sampled parameters whose prior's two ends are one point."""
+        self.caveats: list[Caveat] = []
+        hooks = [
+            getattr(cosmology and cosmology.model, "hook", None),
+            *(d.hook for d in data.values()),
+        ]
+        self.has_hooks = any(hooks)
+        self._hooks = [hook for hook in hooks if hook and not hook.is_ours]
+        self._functions: list[Vectorised] = list(self._hooks)
+
+    @property
+    def physics(self) -> Physics:
+        """Only a yaml's posterior may have none, and it is never asked."""
+        assert self.cosmology
+        return self.cosmology.physics
+
+    @property
+    def dark_energy(self) -> DarkEnergy:
+        return self.physics.dark_energy
+
+    @property
+    def residual_columns(self) -> dict[str, slice] | None:
+        """Where each data set's whitened residuals are, or None if some have none."""
+        columns, start = {}, 0
+        for name, data in self.data.items():
+            if not (self.is_batched and data.size):
+                return None
+            columns[name] = slice(start, start := start + data.size)
+        return columns
+
+    def inputs(self, points: Array) -> Columns:
+        """Every input parameter, sampled or fixed."""
+        columns = {name: np.full(len(points), value) for name, value in self.constants.items()}
+        return columns | dict(zip(self.sampled, points.T.copy(), strict=True))
+
+    def typical_inputs(self, share: float = 0.43) -> dict[str, float]:
+        return {n: x.item() for n, x in self.inputs(self.priors.typical(share)[None]).items()}
+
+    @np.errstate(all="ignore")
+    def residuals(self, points: Array) -> tuple[Array, Array]:
+        """The log priors and the whitened residuals, each a row per point, with NaN if rejected."""
+        logps = np.full((len(points), self.prior_columns.stop), -np.inf)
+        residuals = np.full((len(points), sum(d.size or 0 for d in self.data.values())), np.nan)
+        for start in range(0, len(points), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            rows, *solved = self._solved(points[block], logps[block])
+            if rows.size:
+                parts = [self._residuals(data, *solved) for data in self.data.values()]
+                residuals[start + rows] = np.hstack(parts)
+        return logps, residuals
+
+    def evaluate(self, points: Array, report: Callable[[int], Any] = int) -> Array:
+        """`report` is told of the points as they are done."""
+        table, start = np.full((len(points), self.width), np.nan), 0
+        logps = table[:, : self.like_columns.stop]
+        logps[:] = -np.inf
+        while start < len(points):
+            rows = slice(start, start := start + self._block_size())
+            self._fill_block(points[rows], table[rows])
+            report(len(table[rows]))
+        logps[~np.isfinite(logps).all(axis=1)] = -np.inf
+        return table
+
+    def chi2(self, points: Array) -> Array:
+        """−2 ln L, which is infinite at a rejected point."""
+        return -2 * self.evaluate(points)[:, self.like_columns].sum(axis=1)
+
+    @np.errstate(all="ignore")
+    def log_external_priors(self, points: Array) -> Array:
+        """Their sum at each point, or −inf."""
+        columns = self.inputs(points)
+        logp = sum((f(**columns) for f in self.external_priors.values()), np.zeros(len(points)))
+        return np.where(np.isfinite(logp), logp, -np.inf)
+
+    def _block_size(self) -> int:
+        """Small while a hook is untried or looped over, so that a slow one shows its progress."""
+        is_slow = any(not (hook.takes_arrays and self._has_run) for hook in self._hooks)
+        self._has_run = True
+        return _SLOW_BLOCK if is_slow else _BLOCK
+
+    def _solved(self, points: Array, table: Array) -> tuple[Indices, Any, Any]:
+        """Fill in the log priors. It returns the rows that are left, their parameters and state.
+
+        Each step sees only the points that have passed those before it, as in Cobaya.
+        """
+        table[:, 0] = self.priors.logp(points)
+        rows: Indices = np.flatnonzero(table[:, 0] > -np.inf)
+        columns = self.inputs(points[rows])
+        state: State = {}
+
+        def keep(is_valid: Any) -> None:
+            nonlocal rows
+            if not is_valid.all():
+                rows = rows[is_valid]
+                for group in (columns, state):
+                    group.update({name: values[is_valid] for name, values in group.items()})
+
+        if self.external_priors:
+            logps = np.transpose([f(**columns) for f in self.external_priors.values()])
+            table[rows, 1 : self.prior_columns.stop] = logps
+            keep((logps > -np.inf).all(axis=1))
+        if self.cosmology and rows.size:
+            state, is_valid = self.cosmology.solve_many(columns)
+            columns |= {n: v for n, v in state.pop("derived").items() if n not in columns}
+            keep(is_valid)
+        return rows, columns, state
+
+    def _residuals(self, data: DataSet, columns: Columns, state: State) -> Array:
+        return data.residuals(inputs_of(data, self.cosmology, columns, state), columns)
+
+    def _loglike(self, name: str, columns: Columns, state: State) -> Array:
+        residuals = self._residuals(self.data[name], columns, state)
+        return -0.5 * np.einsum("ij,ij->i", residuals, residuals)
+
+    @np.errstate(all="ignore")
+    def _fill_block(self, points: Array, table: Array) -> None:
+        rows, columns, state = self._solved(points, table)
+        if not rows.size:
+            return
+        by_type: dict[str, Any] = {}
+        for index, (name, data) in enumerate(self.data.items(), self.like_columns.start):
+            table[rows, index] = loglike = self._loglike(name, columns, state)
+            columns[f"chi2__{name}"] = -2 * loglike
+            for kind in data.types:
+                by_type[f"chi2__{kind}"] = by_type.get(f"chi2__{kind}", 0) - 2 * loglike
+        # A likelihood may be named after a type. As in Cobaya, the name then means the type's sum.
+        columns = self._with_derived(columns | by_type)
+        for index, name in enumerate(self.derived, self.like_columns.stop):
+            table[rows, index] = columns[name]
+
+    def _with_derived(self, columns: Columns) -> Columns:
+        return columns
+
+    def point_by_point(self) -> list[str]:
+        """What is not evaluated on arrays."""
+        return [function.label for function in self._functions if not function.takes_arrays]
+
+    @property
+    def needs_checks(self) -> bool:
+        """Whether a user's function might give other values on blocks than on single points."""
+        return any(function.takes_arrays for function in self._functions)
+
+    def give_up_batches(self, reason: str) -> None:
+        self.has_given_up = True
+        for function in self._functions:
+            function.takes_arrays = False
+
+    def _single_row(self, point: Array) -> Array:
+        return self.evaluate(point[None])[0]
+
+    def agrees_with_single_points(self, points: Array, table: Array) -> bool:
+        floor = np.where(np.arange(self.width) < self.like_columns.stop, 10.0, 1e-7)
+        for found, expected in zip(table, map(self._single_row, points), strict=True):
+            is_valid = [np.isfinite(r[: self.like_columns.stop]).all() for r in (found, expected)]
+            if any(is_valid) and not agree(found, expected, _TOLERANCE, floor).all():
+                return False
+        return True
+
+    def why_rejected(self, points: Array) -> str:
+        """The commonest cause, with its fix, if the model rejects all of these points."""
+        # Another theory may supply a parameter, and a user's code may fail in any way.
+        with suppress(Exception):
+            assert self.cosmology
+            columns = self.inputs(points)
+            each = [{n: columns[n][i] for n in self.cosmology.inputs} for i in range(len(points))]
+            if all(causes := [why_rejected(self.cosmology, params) for params in each]):
+                return str(mode(causes))
+        return ""
+
+
+def inputs_of(data: DataSet, cosmology: Any, columns: Columns, state: State) -> Array:
+    """The `inputs` of a data set, with a row for each point."""
+    inputs, renamed = [], data.renamed(cosmology and cosmology.model)
+    if data.distance_redshifts.size:
+        inputs.append(state["angular"].take(cosmology.distances.find(data.distance_redshifts), 1))
+    if data.hubble_redshifts.size:
+        inputs.append(state["hubble"].take(cosmology.rates.find(data.hubble_redshifts), 1))
+    return np.column_stack([*inputs, *(columns[renamed.get(n, n)] for n in data.parameters)])

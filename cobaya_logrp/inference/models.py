@@ -1,0 +1,76 @@
+"""From what the user calls a model to a `Model`."""
+
+import re
+from typing import Any
+
+from ..bibliography import entries
+from ..cobaya_door import cobaya_door
+from ..errors import InputError, wrong_type
+from ..models.choice import physics_of
+from ..models.forms import FORM_REFERENCES
+from ..models.formula import is_formula
+from ..models.model import Model
+from ..models.published import PUBLISHED
+from .names import check_options, imported, name_of, split_options
+
+# The option `dark_energy`, and which of w and wa are free.
+MODELS = {
+    "lcdm": ("cpl", ()),
+    "wcdm": ("cpl", ("w",)),
+    "w0wa": ("cpl", ("w", "wa")),
+    "jbp": ("jbp", ("w", "wa")),
+    "ba": ("ba", ("w", "wa")),
+    "log": ("log", ("w", "wa")),
+    "w_bins": ("w_bins", ()),
+    "xz": ("density_knots", ()),
+    **{name: (name, ()) for name in PUBLISHED},
+}
+_OPTIONS = ("w_redshifts", "density_redshifts", "density_interpolation", "quadrature_refinement")
+_TAKEN = (
+    "a name such as 'w0wa', a formula such as 'w=-1+A*z', a subclass of logrp.Background, or a "
+    "function f as Model(w=f), Model(X=f) or Model(E2=f)"
+)
+
+
+def as_model(given: Any, folder: str | None = None) -> Model:
+    """`folder` is where to look for a user's module."""
+    if isinstance(given, Model):
+        return given
+    if not isinstance(given, str | type):
+        raise wrong_type("A model", given, _TAKEN)
+    text = name_of(given)
+    name, options, is_curved = _parsed(text)
+    check_options(text, options, _OPTIONS)
+    free: tuple[str, ...] = ()
+    if is_formula(text):
+        options["formula"] = name
+    elif name in MODELS:
+        options["dark_energy"], free = MODELS[name]
+    elif "." in name:
+        cls = given if isinstance(given, type) else imported(name, folder)
+        return cobaya_door().model_of(text, name, cls, options, ["omk"] * is_curved)
+    else:
+        raise InputError(
+            f"There is no model {name!r}. Valid names: {', '.join(MODELS)}, any of them with "
+            "+omk; all; a formula such as 'w=-1+A*z'; or module.Class for a subclass of "
+            "logrp.Background."
+        )
+    physics = physics_of(options)
+    is_curved |= is_formula(text) and "omk" in physics.dark_energy.named
+    model = Model._from_physics(text, physics, [*free, *["omk"] * is_curved])
+    model.theory, model.has_cut = {"logrp.Background": options}, "wa" in free
+    model.bibtex += entries(FORM_REFERENCES[options["dark_energy"]] if "wa" in free else ())
+    return model
+
+
+def _parsed(text: str) -> tuple[str, dict[str, Any], bool]:
+    """A model's name or formula, its options, and whether it asks for curvature."""
+    if not is_formula(text):
+        return *split_options(text.replace("+omk", "")), "+omk" in text
+    formula, options = split_options(text.replace(":+omk", ""))
+    if re.search(r"\+\s*omk\s*$", formula):
+        raise InputError(
+            "a formula that ends in +omk could mean a sum or a curved universe. For curvature "
+            "write FORMULA:+omk, and for the sum +(omk)."
+        )
+    return formula, options, ":+omk" in text

@@ -1,0 +1,73 @@
+"""What a model predicts for a quantity at any redshifts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Array
+from ..cobaya_door import cobaya_door
+from ..errors import InputError, wrong_type
+from ..measurements.data_set import DataSet
+from ..measurements.quantities import AT_A_REDSHIFT, DISTANCE, RATE
+from .evaluation import Posterior, inputs_of
+from .setup import Setup, cosmology_of
+
+_OF_THE_MODEL = ("w", "X")
+
+
+def model_inputs(setup: Setup, posterior: Posterior, data: DataSet, points: Array) -> Array:
+    """The `inputs` of any data set, with a row for each point, and NaN where one is rejected."""
+    if not posterior.is_batched:
+        return cobaya_door().inputs_at(setup, data, points)
+    values = dict.fromkeys(columns := posterior.inputs(points)) | dict(posterior.constants)
+    cosmology = cosmology_of(posterior.physics, values, [data.requirements()])
+    with np.errstate(all="ignore"):
+        state, is_valid = cosmology.solve_many(columns)
+    inputs = inputs_of(data, cosmology, state["derived"] | columns, state)
+    return np.where(is_valid[:, None], inputs, np.nan)
+
+
+def our_quantity(text: str) -> tuple[str, float]:
+    """Our name for what the user typed, and the factor from their unit to ours."""
+    from ..measurements.in_memory import quantity_named  # The readers are slow to load.
+
+    if not isinstance(text, str):
+        raise wrong_type("The quantity", text, "a name such as 'H', 'DM/rd', 'mu' or 'w'")
+    if text in (*AT_A_REDSHIFT, *_OF_THE_MODEL, "mu"):
+        return text, 1.0
+    try:
+        return quantity_named(text)
+    except InputError as error:
+        raise InputError(f"{error} You can also predict mu, w and X.") from None
+
+
+@np.errstate(all="ignore")
+def predicted(setup: Setup, posterior: Posterior, quantity: str, z: Array, points: Array) -> Array:
+    """A row for each point, and a column for each redshift."""
+    if quantity in _OF_THE_MODEL:
+        return np.broadcast_to(_of_the_model(posterior, quantity, z, points), (len(points), z.size))
+    if quantity == "mu":
+        return 25 + 5 * np.log10(predicted(setup, posterior, "DL", z, points))
+    (term,), needs = AT_A_REDSHIFT[quantity], DataSet()
+    needs.distance_redshifts = needs.hubble_redshifts = z
+    needs.parameters = [name for name in term.powers if name not in (DISTANCE, RATE)]
+    if "rdrag" in needs.parameters and {"rdrag", "ombh2"}.isdisjoint(setup.params):
+        raise InputError(
+            f"{quantity} needs the sound horizon, which these data leave open. Add BAO or bbn, or "
+            "pass fixed={'rdrag': 147.1}."
+        )
+    inputs = np.hsplit(model_inputs(setup, posterior, needs, points), [z.size, 2 * z.size])
+    named: Mapping[str, Array] = {DISTANCE: inputs[0], RATE: inputs[1]} | dict(
+        zip(needs.parameters, inputs[2].T[:, :, None], strict=True)
+    )
+    factors = np.broadcast_arrays(*(named[name] ** power for name, power in term.powers.items()))
+    return term.coefficient(z) * np.prod(factors, axis=0)
+
+
+def _of_the_model(posterior: Posterior, quantity: str, z: Array, points: Array) -> Array:
+    model, inputs = posterior.dark_energy, posterior.inputs(points)
+    if quantity == "X" and model.has_matter:
+        return model.density(z, inputs)
+    if quantity == "X" or (w := model.equation_of_state(z, inputs)) is None:
+        raise InputError(f"This model does not define {quantity}(z). Predict E, which is H/H0.")
+    return w

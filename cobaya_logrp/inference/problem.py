@@ -1,0 +1,249 @@
+"""A model, data and priors, and all that can be asked of them."""
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, numbers
+from ..background.fixed import assumed_values
+from ..caveats import Caveat
+from ..errors import InputError, wrong_type
+from ..faults import as_input_errors
+from ..measurements.quantities import DISTANCES
+from ..models.model import Model
+from ..models.parameters import Choices
+from ..sampling.priors import Range
+from .choice import Combination
+from .data import Data
+from .evaluation import Posterior
+from .goodness import bad_fit, chi2_by_data
+from .models import as_model
+from .names import name_of
+from .prediction import our_quantity, predicted
+from .results import FitResult
+from .review import examined
+from .solution import solve
+from .summary import Summary
+from .symmetries import periodic_parameters
+
+_SCALING_WITH_H0 = (*DISTANCES, "H", "mu")
+
+
+class BestFit(NamedTuple):
+    """The least χ² within the priors, the `params` that give it, and its parts by data set.
+
+    `edges` names the parameters that lie on the edge of a prior there.
+    """
+
+    chi2: float
+    params: dict[str, float]
+    chi2_by_data: dict[str, float]
+    edges: list[str]
+    caveats: list[Caveat]
+
+
+class Problem:
+    """A model with the data that it is fitted to. It samples only what those data respond to.
+
+    Args:
+        model: a name such as "w0wa", a formula, a subclass of `logrp.Background`, or a `Model`.
+        data: anything that `load_data` takes, or a list of such things.
+        priors: the range (min, max) of any parameter, in place of its default.
+        fixed: the value of any parameter that is not to be sampled.
+
+    Attributes:
+        parameters: the names of the sampled parameters, in the order that arrays have.
+        bounds: the range of the prior of each.
+        fixed: the fixed values on which the results depend, whether given or assumed.
+        caveats: the warnings and notes that apply before any fit.
+    """
+
+    def __init__(
+        self,
+        model: Model | str | type,
+        data: Any,
+        priors: Mapping[str, Range] | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        self._build(model, Combination(Data(data), Choices.checked(priors, fixed)))
+        refuse_unused_choices([self])
+
+    @classmethod
+    def _one_of_several(cls, model: Any, combination: Combination) -> "Problem":
+        """A prior or a value that it does not use may be meant for another problem."""
+        problem = cls.__new__(cls)
+        problem._build(model, combination)
+        return problem
+
+    def _build(self, model: Any, combination: Combination) -> None:
+        self._combination, self.data = combination, combination.data
+        with as_input_errors(f"{name_of(model)}: " if isinstance(model, str | type) else ""):
+            self.model = as_model(model)
+        self.label = f"{self.model.name} with {self.data.label}"
+        with as_input_errors(f"{self.label}: "):
+            self.setup = combination.setup(self.model)
+            posterior, cosmology = self.posterior, self.posterior.cosmology
+        assert cosmology
+        self.parameters = list(posterior.sampled)
+        ranges = zip(posterior.priors.low.tolist(), posterior.priors.high.tolist(), strict=True)
+        self.bounds = dict(zip(self.parameters, ranges, strict=True))
+        run = self.data.as_run(dict.fromkeys(self.parameters) | dict(posterior.constants))
+        own = [caveat for part in self.setup.parts for caveat in part.caveats]
+        self.caveats = list(dict.fromkeys([*own, *run.caveats(), *posterior.caveats]))
+        self.fixed = assumed_values(cosmology) | {
+            n: float(x) for n, x in posterior.constants.items()
+        }
+        if not (combination.feels_H0 or self.model.derived or "H0" in combination.choices):
+            self.fixed.pop("H0", None)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        posterior, params = self.setup.posterior(), self.setup.params
+        if posterior.cosmology and not self.setup.needs_cobaya:
+            posterior.caveats += examined(posterior.cosmology, posterior.typical_inputs)
+        for name in periodic_parameters(posterior):
+            params[name].setdefault("periodic", True)
+        posterior.periodic = [n for n in posterior.sampled if params.get(n, {}).get("periodic")]
+        posterior.measures_H0 = self._combination.measures_H0
+        return posterior
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Cobaya's models cannot be pickled, so such a posterior is built again on first use.
+        dropped = "posterior" if self.setup.needs_cobaya else None
+        return {name: value for name, value in vars(self).items() if name != dropped}
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.label}, which samples: {', '.join(self.parameters) or 'nothing'}>"
+
+    def _points(self, given: Any) -> tuple[Array, tuple[int, ...]]:
+        """A row for each point, and the shape in which the user gave them."""
+        names = ", ".join(self.parameters) or "none"
+        if isinstance(given, Mapping):
+            for name in given.keys() - self.parameters:
+                value = self.posterior.constants.get(name, self.fixed.get(name))
+                if value is None or np.any(given[name] != value):
+                    state = "no parameter" if value is None else f"fixed at {value:g}"
+                    raise InputError(f"{name} is {state} in {self.label}. Its parameters: {names}.")
+            if missing := [name for name in self.parameters if name not in given]:
+                raise InputError(f"{missing[0]} has no value. Give one for each of: {names}.")
+            with as_input_errors():
+                values = np.broadcast_arrays(*(numbers(n, given[n]) for n in self.parameters))
+            given = np.stack(values, axis=-1) if values else []
+        points = numbers("points", given)
+        if points.shape[-1:] != (len(self.parameters),):
+            raise InputError(
+                f"points has the shape {points.shape}. Its last axis must be: {names}."
+            )
+        return points.reshape(math.prod(points.shape[:-1]), points.shape[-1]), points.shape[:-1]
+
+    def chi2(self, /, **params: ArrayLike) -> Any:
+        """χ² of all the data at these values, which are numbers or arrays that broadcast.
+
+        It is infinite outside the priors, and where the model is unphysical.
+        """
+        points, shape = self._points(params)
+        constant = sum(data.constant for data in self.posterior.data.values())
+        return (self.posterior.chi2(points) + constant).reshape(shape)[()]
+
+    def residuals(self, /, **params: ArrayLike) -> Array:
+        """The whitened residuals of all the data, model minus data, or NaN where χ² is infinite.
+
+        Their squares sum to `chi2`, less the `chi2_residual` of any supernovae, which is constant.
+        """
+        points, shape = self._points(params)
+        if not self.posterior.residual_columns:
+            raise InputError(f"{self.label} has a user's code that gives no residuals. Use chi2.")
+        return self.posterior.residuals(points)[1].reshape(*shape, -1)
+
+    def log_posterior(self, points: ArrayLike | Mapping[str, ArrayLike]) -> Any:
+        """ln(likelihood × prior), as Cobaya defines it. Pass it to emcee or nautilus as it is.
+
+        Args:
+            points: one point in the order of `parameters`, a row for each of many, or a dict.
+        """
+        rows, shape = self._points(points)
+        logps = self.posterior.evaluate(rows)[:, : self.posterior.like_columns.stop]
+        return logps.sum(axis=1).reshape(shape)[()]
+
+    def predict(self, quantity: str, z: ArrayLike, /, **params: ArrayLike) -> Any:
+        """What the model predicts, or NaN where it is unphysical.
+
+        Args:
+            quantity: any that a file may have, such as "H" (km/s/Mpc), "DL" (Mpc) or "DM/rd"; or
+                the distance modulus "mu"; or "w" or "X" of the dark energy.
+            z: one redshift or an array of them. They make the last axes of the result.
+            params: as for `chi2`. If there are none, those of the best fit are taken.
+        """
+        (name, unit), z = our_quantity(quantity), numbers("z", z)
+        if not (np.isfinite(z) & (z >= 0)).all():
+            raise InputError("A redshift is negative or missing. Correct it.")
+        points, shape = self._points(params or self.best_fit().params)
+        if name in _SCALING_WITH_H0 and not (self.posterior.measures_H0 or "H0" in self._chosen):
+            text = f"These data do not measure H0, on which {quantity} depends, and it is taken as"
+            H0 = self.posterior.inputs(points)["H0"][0]
+            warnings.warn(f"{text} {H0:g}. Choose it with fixed={{'H0': ...}}.", stacklevel=2)
+        values = predicted(self.setup, self.posterior, name, z.ravel(), points)
+        return (values / unit).reshape(shape + z.shape)[()]
+
+    @property
+    def _chosen(self) -> Mapping[str, float]:
+        return self._combination.choices.fixed
+
+    def best_fit(self) -> BestFit:
+        """Search the whole prior for the least χ², with no sampling."""
+        with as_input_errors(f"{self.label}: "):
+            solution = solve(self.posterior, 0, is_sampled=False)
+        params = dict(zip(self.parameters, solution.best.point.tolist(), strict=True))
+        parts, sets = chi2_by_data(self.posterior, solution.best), list(self.setup.data.values())
+        caveats = [*self.caveats, *solution.caveats, *bad_fit(sets, parts, solution.best.n_free)]
+        return BestFit(sum(parts.values()), params, parts, solution.best.edges, caveats)
+
+    def sample(self, seed: int | None = None) -> FitResult:
+        """Draw the posterior and find the evidence. A `seed` makes the numbers repeatable."""
+        with as_input_errors(f"{self.label}: "):
+            solution = solve(self.posterior, checked_seed(seed), is_sampled=True)
+            result = FitResult.of(
+                self, solution, Summary(self.posterior, self.model, solution), seed
+            )
+        result.judge_fit()
+        return result
+
+    def to_cobaya(self, seed: int | None = None) -> dict[str, Any]:
+        """The settings of this problem, as a dict for `cobaya.run` or `cobaya.get_model`."""
+        sampler = {"logrp.Importance": None if seed is None else {"seed": checked_seed(seed)}}
+        return self.setup.to_cobaya() | {
+            "sampler": sampler if self.parameters else {"evaluate": None}
+        }
+
+
+def checked_seed(seed: Any) -> int | None:
+    if seed is not None and not (isinstance(seed, Integral) and int(seed) >= 0):
+        raise wrong_type("The seed", seed, "a whole number, 0 or more")
+    return None if seed is None else int(seed)
+
+
+def refuse_unused_choices(problems: Sequence[Problem], profiled: Iterable[str] = ()) -> None:
+    """Refuse a prior, a fixed value or a measurement that would do nothing in all of these."""
+    choices = problems[0]._combination.choices
+    sampled = dict.fromkeys(name for problem in problems for name in problem.parameters)
+    given = {name for problem in problems for name in problem.setup.params}
+    for names, known, consequence in (
+        (choices.priors, sampled, "its prior would do nothing"),
+        (profiled, sampled, "it has no profile"),
+        (choices.fixed, given, "it cannot be fixed"),
+    ):
+        if unused := [name for name in names if name not in known]:
+            valid = ", ".join(sampled | {"mnu": None})
+            raise InputError(f"No run samples {unused[0]}, so {consequence}. Valid names: {valid}.")
+    for name in {row.quantity for problem in problems for row in problem._combination.measured}:
+        if all(isinstance(p.setup.params.get(name, {}).get("value"), Real) for p in problems):
+            raise InputError(
+                f"No run varies {name}, so its measurement would constrain nothing. Add a "
+                "model that frees it (+omk frees omk, and --prior frees mnu)."
+            )

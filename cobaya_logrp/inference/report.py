@@ -1,0 +1,282 @@
+"""Results as a table and its footnotes, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import html
+import math
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ..background.fixed import fixed_phrases
+from ..evidence import NOTICEABLE_REJECTION
+from .derived import LABELS
+from .setup import CUT, CUT_NAME
+from .wording import estimate_text, interval_text, is_limit, mocks_text, prior_text, step_of
+
+if TYPE_CHECKING:
+    from .results import FitResult
+
+_WIDTH = 90
+_WIDTH_OF_A_FILE, _MOST_COLUMNS = 120, 8
+
+Row = Sequence["FitResult | None"]
+"""The results on one combination of data, with None for a model that failed."""
+
+
+class Report:
+    def __init__(self, models: Sequence[str], groups: Sequence[Row]) -> None:
+        self._models, self._groups = models, [group for group in groups if _done(group)]
+        self._results = [result for group in groups for result in _done(group)]
+
+    def _tables(self, is_ranked: bool) -> Iterator[tuple[str, list[list[str]]]]:
+        """A title and rows for each combination of data."""
+        for group in self._groups:
+            title = " ".join(_done(group)[0].data)
+            if is_ranked:
+                key = "chi2" if _done(group)[0].logZ is None else "ln B"
+                title += f": against {self._models[0]}, ranked by {key}"
+            yield title, _ranked(self._models, group) if is_ranked else _rows(group)
+
+    def text(self, with_warnings: bool = False) -> str:
+        """With a column for each model if they fit the terminal, or else with a row for each."""
+        tables, count = list(self._tables(False)), len(self._models)
+        header, *aligned = _aligned([["", *self._models], *(r for _, rows in tables for r in rows)])
+        room = shutil.get_terminal_size((_WIDTH_OF_A_FILE, 0)).columns
+        if count > _MOST_COLUMNS or (count > 2 and max(map(len, [header, *aligned])) > room):
+            lines = [
+                line for title, rows in self._tables(True) for line in (title, *_aligned(rows))
+            ]
+        else:
+            lines = [header]
+            for title, rows in tables:
+                lines += [title, *(aligned.pop(0) for _ in rows)]
+        return "\n".join([*lines, "", *self._footnotes(), *self.warnings() * with_warnings])
+
+    def html(self) -> str:
+        def line(cells: Sequence[str], tag: str = "td", more: str = "") -> str:
+            # The class keeps a notebook from setting a user's dollar signs as mathematics.
+            start = f'<{tag} class="tex2jax_ignore mathjax_ignore" style="text-align: left"{more}>'
+            return f"<tr>{''.join(f'{start}{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        is_ranked = len(self._models) > _MOST_COLUMNS
+        lines = [] if is_ranked else [line(["", *self._models], "th")]
+        for title, rows in self._tables(is_ranked):
+            lines += [line([title], "th", f' colspan="{len(rows[0])}"'), *map(line, rows)]
+        below = html.escape("\n".join([*self._footnotes(), *self.warnings()]))
+        return f'<table>{"".join(lines)}</table><pre style="white-space: pre-wrap">{below}</pre>'
+
+    def warnings(self) -> list[str]:
+        return [f"warning: {r.label}: {text}" for r in self._results for text in r.warnings]
+
+    def _footnotes(self) -> list[str]:
+        results = self._results
+        read = {name: line for result in results for name, line in result.read.items()}
+        lines = [f"Read {name}: {line}" for name, line in read.items()]
+        return [
+            *lines,
+            *_notes(results),
+            *_guide(self._groups),
+            *_assumed(results),
+            *_priors(results),
+        ]
+
+
+def reference(group: Row) -> FitResult | None:
+    """The result from which the others' differences are taken, if it is there."""
+    return group[0] if group[0] and group[0].delta_chi2 == 0 else None
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _ranked(models: Sequence[str], group: Row) -> list[list[str]]:
+    """Each model's own parameters go on further lines if they are many."""
+    first, done = reference(group), _done(group)
+    shared = {name for name in done[0].params if all(name in result.params for result in done)}
+    rows = [["", "best chi2", "delta", "significance", "ln B", "rejected", ""]]
+    for result in sorted(done, key=_rank):
+        own = [] if result.converged and result.data_hold else ["DO NOT QUOTE"]
+        own += [_equation(n, result) for n in result.params if n not in shared]
+        own += [f"{label}: {text}" for label, text in _profiles(result).items()]
+        own += [f"from mocks: {_by_mocks(result)}"] if result.mocks else []
+        against = ["", "", ""]
+        if first and result is not first:
+            against = [f"{result.delta_chi2:+.2f}", _significance(result), _evidence(result.lnB)]
+        rows.append([result.model, f"{result.chi2:.2f}", *against, _rejected(result), *own[:1]])
+        rows += [[""] * 6 + [remark] for remark in own[1:]]
+    rows += [[model, "failed"] for model, result in zip(models, group, strict=True) if not result]
+    rows = [row + [""] * (len(rows[0]) - len(row)) for row in rows]
+    return rows if done[0].logZ is not None else [row[:4] + row[6:] for row in rows]
+
+
+def _rank(result: FitResult) -> float:
+    if result.logZ is None:
+        return result.chi2
+    return math.inf if math.isnan(result.logZ) else -result.logZ
+
+
+def _done(group: Row) -> list[FitResult]:
+    return [result for result in group if result]
+
+
+def _rows(group: Row) -> list[list[str]]:
+    first, done = reference(group), _done(group)
+
+    def row(label: str, cell: Callable[[FitResult], str], failed: str = "") -> list[str]:
+        return [label, *(cell(result) if result else failed for result in group)]
+
+    def against_first(label: str, cell: Callable[[FitResult], str]) -> list[str]:
+        return row(label, lambda result: "" if result is first else cell(result))
+
+    names = dict.fromkeys(name for result in done for name in result.params)
+    names |= dict.fromkeys(name for result in done for name in _own_derived(result))
+    rows = [row(name, partial(_estimate, name)) for name in names]
+    for label in dict.fromkeys(label for result in done for label in _profiles(result)):
+        rows.append([label, *(_profiles(r).get(label, "") if r else "" for r in group)])
+    rows.append(row("best chi2", lambda r: f"{r.chi2:.2f}{' (edge)' if r.edges else ''}", "failed"))
+    if first and len(done) > 1:
+        rows += [
+            against_first("delta chi2", lambda r: f"{r.delta_chi2:+.2f}"),
+            against_first("significance", _significance),
+            against_first("from mocks", _by_mocks),
+            against_first("ln B", lambda r: _evidence(r.lnB, r.logZ_error, first.logZ_error)),
+        ]
+    else:
+        rows.append(row("ln Z", lambda r: _evidence(r.logZ, r.logZ_error)))
+    if any((result.rejected_prior or 0) >= NOTICEABLE_REJECTION for result in done):
+        rows.append(row("prior rejected", _rejected))
+    if not all(result.data_hold for result in done):
+        rows.append(row("data hold", lambda r: "yes" if r.data_hold else "NO: do not quote"))
+    if not all(result.converged for result in done):
+        rows.append(row("converged", lambda r: "yes" if r.converged else "NO: do not quote"))
+    return [cells for cells in rows if any(cells[1:])]
+
+
+def _estimate(name: str, result: FitResult) -> str:
+    found = (result.derived | result.params).get(name)
+    return estimate_text(found) if found else ""
+
+
+def _own_derived(result: FitResult) -> list[str]:
+    """Those that a user's class declares. The general ones would make the table long."""
+    return [n for n in result.derived if n not in LABELS or (n in result.draws and n != "rdrag")]
+
+
+def _equation(name: str, result: FitResult) -> str:
+    estimate = result.params[name]
+    if estimate.get("shape", "constrained") == "constrained":
+        return f"{name} = {estimate_text(estimate)}"
+    return f"{name}{'' if is_limit(estimate) else ':'} {estimate_text(estimate)}"
+
+
+def _rejected(result: FitResult) -> str:
+    share = result.rejected_prior
+    return "" if share is None or math.isnan(share) else f"{100 * share:.0f} %"
+
+
+def _significance(result: FitResult) -> str:
+    if result.sigma is None:
+        return "not nested"
+    return f"{result.sigma:.1f} sigma{' (guide)' if result.is_sigma_a_guide else ''}"
+
+
+def _by_mocks(result: FitResult) -> str:
+    return mocks_text(result.mocks) if result.mocks else ""
+
+
+def _profiles(result: FitResult) -> dict[str, str]:
+    return {
+        f"{name} profile {level} %": interval_text(ends, step_of(result.params[name], found))
+        for name, found in result.profile.items()
+        for level, ends in found["intervals"].items()
+    }
+
+
+def _evidence(value: float | None, *errors: float | None) -> str:
+    if value is None or math.isnan(value):
+        return "" if value is None else "none"
+    error = max(math.hypot(*filter(None, errors)), 0.01)
+    return f"{value:+.2f}" + f" +/- {error:.2f}" * bool(errors)
+
+
+def _notes(results: Sequence[FitResult]) -> list[str]:
+    notes = [f"{result.label}: {note}" for result in results for note in result.notes]
+    estimates = [found for result in results for found in result.params.values()]
+    if any(found.get("from_prior") and found["shape"] != "unconstrained" for found in estimates):
+        notes.append("(prior): that error comes mostly from the parameter's prior.")
+    if any(result.logZ is None for result in results):
+        notes.append(
+            "These are best fits. Nothing was sampled, so there are no errors and no ln B."
+        )
+    return notes + [
+        f"The best fit of {result.label} is on a prior's edge, at "
+        + ", ".join(f"{name} = {result.params[name]['best']:.4g}" for name in result.edges)
+        + "."
+        for result in results
+        if result.edges
+    ]
+
+
+def _guide(groups: Sequence[Row]) -> list[str]:
+    compared = [result for group in groups if reference(group) for result in _done(group)[1:]]
+    if not any((r.is_sigma_a_guide or r.sigma is None) and not r.mocks for r in compared):
+        return []
+    return [
+        "A significance is only a guide on an edge, or if a parameter is undefined in the smaller",
+        "model, and there is none for models that are not nested. --mocks N gives one that holds.",
+    ]
+
+
+def _priors(results: Sequence[FitResult]) -> list[str]:
+    ranges: dict[tuple[str, str], list[str]] = {}
+    for result in results:
+        for name in result.params:
+            info = result.info["params"].get(name, {})
+            text = prior_text(info.get("prior")) + ", periodic" * bool(info.get("periodic"))
+            ranges.setdefault((name, text), []).append(result.model)
+    names = [name for name, _ in ranges]
+    parts = [
+        f"{name} {text}"
+        + (f" in {', '.join(dict.fromkeys(models))}" if names.count(name) > 1 else "")
+        for (name, text), models in ranges.items()
+    ]
+    parts += {f"{n} fixed at {r.fixed[n]:g}": None for r in results for n in r.fixed_by_user}
+    is_sampled = any(result.logZ is not None for result in results)
+    if any(CUT_NAME in result.info.get("prior", {}) for result in results):
+        parts.append(CUT + ", normalised after this cut" * is_sampled)
+    start = "Priors, on which ln B depends:" if is_sampled else "Priors:"
+    return _sentence(start, parts or ["none, as nothing is sampled"])
+
+
+def _assumed(results: Sequence[FitResult]) -> list[str]:
+    """The fixed values that the user has not typed, and that a model's name does not imply."""
+    having: dict[str, list[FitResult]] = {}
+    for result in results:
+        known = (*result.fixed_by_user, *getattr(result.dark_energy, "defaults", ()))
+        for phrase in fixed_phrases({n: x for n, x in result.fixed.items() if n not in known}):
+            having.setdefault(phrase, []).append(result)
+    parts = [phrase + _where(some, results) for phrase, some in having.items()]
+    return _sentence("Fixed in these fits:", parts) if parts else []
+
+
+def _where(some: Sequence[FitResult], results: Sequence[FitResult]) -> str:
+    """Words such as " in lcdm with desi", if only some of the models or data are meant."""
+    text = ""
+    for word, name in (("in", lambda r: r.model), ("with", lambda r: " ".join(r.data))):
+        if len(own := dict.fromkeys(map(name, some))) < len({*map(name, results)}):
+            text += f" {word} {', '.join(own)}"
+    return text
+
+
+def _sentence(start: str, parts: Sequence[str]) -> list[str]:
+    lines = [start]
+    for part in [*(f"{part};" for part in parts[:-1]), f"{parts[-1]}."]:
+        if len(lines[-1]) + len(part) < _WIDTH:
+            lines[-1] += f" {part}"
+        else:
+            lines.append(part)
+    return lines

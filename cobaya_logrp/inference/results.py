@@ -1,0 +1,221 @@
+"""One model fitted to one combination of data."""
+
+import math
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..caveats import Caveat, note
+from ..cobaya_door import cobaya_door
+from ..evidence import Evidence
+from .evaluation import Columns
+from .goodness import bad_fit, chi2_by_data, count_data
+from .report import Report
+from .solution import Solution
+from .summary import Summary
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+JSON_KEYS = (
+    *("data", "model", "chain", "chi2", "delta_chi2", "sigma"),
+    *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
+    *("derived", "rejected_prior", "chi2_by_data", "n_data", "n_free", "aic", "bic", "dic"),
+    *("mocks", "profile", "read", "fixed"),
+)
+RARE_KEYS = ("edges", "warnings", "notes", "is_sigma_a_guide", "fixed_by_user")
+"""These are written only if they are not empty."""
+POSTERIOR_KEYS = ("logZ", "logZ_error", "lnB", "effective_samples", "rejected_prior", "dic")
+
+
+@dataclass
+class FitResult:
+    """One model fitted to one combination of data. Differences are from the first model.
+
+    It prints as a table. With `best_fit=True`, whatever needs a posterior is None.
+    """
+
+    data: list[str]
+    model: str
+    chi2: float
+    """The best fit's, with the supernovae's `chi2_residual` and any prior that is not uniform."""
+    logZ: float | None
+    logZ_error: float | None
+    effective_samples: float | None
+    params: dict[str, dict[str, Any]]
+    """The `mean`, `error`, `best` value, `intervals` and `shape` of each sampled parameter."""
+    info: dict[str, Any] = field(repr=False)
+    """The Cobaya settings of the run."""
+    samples: Any = field(repr=False)
+    """The weighted samples, as Cobaya's SampleCollection; `to_getdist()` converts them."""
+    dark_energy: Any = field(repr=False)
+    converged: bool = True
+    edges: list[str] = field(default_factory=list)
+    """The parameters whose best value lies on the edge of a prior."""
+    warnings: list[Caveat] = field(default_factory=list)
+    delta_chi2: float = 0.0
+    sigma: float | None = None
+    """The significance of `delta_chi2`, or None if the two models are not nested."""
+    lnB: float | None = 0.0
+    chain: str | None = None
+    """The chain's root within the output folder."""
+    derived: dict[str, Any] = field(default_factory=dict)
+    """The same for derived values, and `z_pivot` as a number."""
+    rejected_prior: float | None = math.nan
+    """The share of the prior that has no likelihood."""
+    data_hold: bool = True
+    """False if the model's early universe is not the one that a CMB or BBN prior assumes."""
+    notes: list[Caveat] = field(default_factory=list)
+    chi2_by_data: dict[str, float] = field(default_factory=dict)
+    """The parts of `chi2`, for each name in `data` and for any `prior` that is not uniform."""
+    n_data: int | None = None
+    """The rows of the catalogues and tables, or None if a likelihood does not say."""
+    n_free: int = 0
+    """The sampled parameters that change χ²."""
+    aic: float = math.nan
+    bic: float = math.nan
+    dic: float | None = math.nan
+    is_sigma_a_guide: bool = False
+    """Whether an edge, or a parameter that the smaller model leaves undefined, biases `sigma`."""
+    mocks: dict[str, Any] | None = None
+    """`count`, `p`, `p_error` and `sigma`, and `bound` if no mock did as well as the data."""
+    profile: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each profiled parameter, its `values`, `delta_chi2` and `intervals`."""
+    read: dict[str, str] = field(default_factory=dict)
+    """For each name in `data` that is a file, how it was read."""
+    fixed: dict[str, float] = field(default_factory=dict)
+    """The fixed values on which the result depends."""
+
+    fixed_by_user: list[str] = field(default_factory=list)
+    """The names of those among them that were asked for."""
+    draws: Columns = field(default_factory=dict, repr=False, compare=False)
+    """The weighted samples, as an array for `weight` and for each column of the chain."""
+    evidence: Evidence | None = field(default=None, repr=False)
+    """What the chain's `.logZ` file records."""
+    bibtex: list[str] = field(default_factory=list, repr=False)
+    """The entries to cite for its data and its model."""
+    recorded: dict[str, Any] | None = field(default=None, repr=False)
+    """For a loaded chain, its settings with Cobaya's defaults filled in."""
+
+    @classmethod
+    def of(
+        cls, problem: "Problem", solution: Solution, summary: Summary, seed: int | None
+    ) -> "FitResult":
+        """AIC = χ² + 2k, BIC = χ² + k ln N, and DIC = 2⟨χ²⟩ − χ²."""
+        best, evidence, chain = solution.best, solution.evidence, solution.chain
+        parts, sets = chi2_by_data(problem.posterior, best), list(problem.setup.data.values())
+        chi2, n_data = sum(parts.values()), count_data(sets)
+        found: dict[str, Any] = dict.fromkeys(POSTERIOR_KEYS)
+        if evidence:
+            excess = np.average(chain["chi2"], weights=chain["weight"]) - best.chi2
+            found = {
+                "logZ": evidence.logZ,
+                "logZ_error": evidence.logZstd,
+                "effective_samples": evidence.effective_samples,
+                "rejected_prior": evidence.rejected_prior,
+                "dic": chi2 + 2 * (float(excess) + parts.get("prior", 0)),
+                "converged": not evidence.problem,
+            }
+        result = cls(
+            list(problem.data.names),
+            problem.model.name,
+            chi2,
+            **found,
+            **summary.with_best_values(best.point),
+            info=problem.to_cobaya(seed),
+            samples=None,
+            dark_energy=problem.posterior.dark_energy,
+            edges=best.edges,
+            chi2_by_data=parts,
+            n_data=n_data,
+            n_free=best.n_free,
+            aic=chi2 + 2 * best.n_free,
+            bic=chi2 + best.n_free * math.log(n_data) if n_data else math.nan,
+            read={data.name: data.reading for data in sets if data.reading},
+            fixed=dict(problem.fixed),
+            fixed_by_user=[name for name in problem.fixed if name in problem._chosen],
+            draws=chain,
+            evidence=evidence,
+            bibtex=[entry for part in problem.setup.parts for entry in part.bibtex],
+        )
+        result.add(*problem.caveats, *solution.caveats, *summary.caveats)
+        result.problem = problem
+        return result
+
+    def __post_init__(self) -> None:
+        if self.samples is None and self.draws:
+            del self.samples
+
+    def __getattr__(self, name: str) -> Any:
+        """Cobaya is slow to load, so its collection is made only if it is asked for."""
+        if name != "samples":
+            raise AttributeError(f"A FitResult has no attribute {name!r}")
+        self.samples = cobaya_door().collection_of(self)
+        return self.samples
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "problem"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """One that an earlier release pickled gets the defaults of what it lacks."""
+        made = {f.name: f.default_factory() for f in fields(self) if callable(f.default_factory)}
+        vars(self).update(made | state)
+        if "draws" not in state:
+            self.draws = {name: column.to_numpy() for name, column in self.samples.data.items()}
+            self.warnings = list(map(Caveat, self.warnings))
+            self.notes = [note("other", text) for text in self.notes]
+
+    @property
+    def label(self) -> str:
+        """The model and the data, in words."""
+        return f"{self.model} with {' '.join(self.data)}"
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        """The `warnings` and the `notes`. Each is a string that also has a `kind`."""
+        return [*self.warnings, *self.notes]
+
+    def add(self, *caveats: Caveat) -> None:
+        """Attach these caveats, each once."""
+        for caveat in (caveat for caveat in caveats if caveat not in self.caveats):
+            (self.warnings if caveat.is_warning else self.notes).append(caveat)
+            self.data_hold &= caveat.kind != "early_universe"
+
+    def judge_fit(self) -> None:
+        """Warn if its χ² is improbably high. Of several models, only the best is judged."""
+        sets = list(self.problem.posterior.data.values())
+        self.add(*bad_fit(sets, self.chi2_by_data, self.n_free))
+
+    @cached_property
+    def problem(self) -> "Problem":
+        """The `Problem` that was fitted. A loaded result makes it again from its settings."""
+        from .recorded import recorded_problem
+
+        return recorded_problem(self)
+
+    @property
+    def best(self) -> dict[str, float]:
+        """The value of each sampled parameter at the best fit."""
+        return {name: found["best"] for name, found in self.params.items()}
+
+    def predict(self, quantity: str, z: ArrayLike) -> Any:
+        """What the best fit predicts. The arguments are those of `Problem.predict`."""
+        return self.problem.predict(quantity, z, **self.best)
+
+    def __str__(self) -> str:
+        return Report([self.model], [[self]]).text(with_warnings=True)
+
+    def _repr_html_(self) -> str:
+        return Report([self.model], [[self]]).html()
+
+    def as_dict(self) -> dict[str, Any]:
+        """The entry of `results.json`. What there is to warn of is added only if there is any."""
+        entry = {key: getattr(self, key) for key in JSON_KEYS}
+        entry = {k: None if isinstance(v, float) and math.isnan(v) else v for k, v in entry.items()}
+        entry |= {key: False for key in ("data_hold", "converged") if not getattr(self, key)}
+        entry |= {key: getattr(self, key) for key in RARE_KEYS if getattr(self, key)}
+        kinds = [{"kind": caveat.kind, "text": str(caveat)} for caveat in self.caveats]
+        return entry | ({"caveats": kinds} if kinds else {})

@@ -1,0 +1,114 @@
+"""Checks on a model, before a run and on the posterior that it gives."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..arrays import Array, Values
+from ..background.cosmology import Cosmology
+from ..background.hooked import UserDensity, UserModel
+from ..background.lookalikes import Lookalikes
+from ..background.recombination import CALIBRATED_RANGE
+from ..caveats import Caveat, warning
+from ..errors import InputError
+from ..measurements.data_set import DataSet
+from ..models.forms import CPL
+from .early_checks import EarlyChecks
+from .evaluation import Columns
+
+# Away from the middle, where a prior about 0 would make its term vanish.
+_PROBED_QUANTILES = (0.15, 0.3, 0.6)
+# So little can move an error, since that part of a posterior lies far from the rest.
+_NOTICEABLE_SHARE = 0.003
+_LEAST_CLOUD, _LEAST_HITS = 20, 2
+_POINTS_AUDITED = 10
+
+
+def examined(
+    cosmology: Cosmology, typical: Callable[..., Mapping[str, float]], tied: Collection[str] = ()
+) -> list[Caveat]:
+    """Find where a model jumps, and warn of terms that act as curvature, radiation or baryons.
+
+    `typical` gives the inputs at a quantile of the priors. The parameters in `tied` follow ombh2.
+    """
+    model, anything = cosmology.model, dict.fromkeys(cosmology.inputs, 0.5)
+    if isinstance(model, UserModel) and not getattr(model.owner, "is_smooth", False):
+        model.find_jumps({**anything, **typical()})
+    if not isinstance(model, UserDensity) or model.hook.is_ours:
+        return []
+    terms = Lookalikes(model, [{**anything, **typical(share)} for share in _PROBED_QUANTILES])
+    is_early, radiation = cosmology.needs_recombination, terms.radiation()
+    if radiation and is_early and terms.is_radiation_constant:
+        raise InputError(radiation)
+    curvature = (is_early or cosmology.distances.z.size) and terms.curvature()
+    baryons = "ombh2" in cosmology.inputs and terms.baryons(tied)
+    return [warning("lookalike", text) for text in (curvature, radiation, baryons) if text]
+
+
+def reviewed(
+    cosmology: Cosmology | None, data: Mapping[str, DataSet], samples: Columns
+) -> Iterator[Caveat]:
+    """The caveats of these equally weighted posterior samples, or of a best fit alone."""
+    audited = [part for part in data.values() if part.hook]
+    if cosmology:
+        own = {name: samples[name] for name in cosmology.inputs}
+        if reaches(np.transpose([*own.values()]), list(cosmology.outside)):
+            yield outside_warning("The posterior reaches points that are")
+        yield from physics_caveats(cosmology, data, own)
+    rows = zip(*(values[:_POINTS_AUDITED].tolist() for values in samples.values()), strict=True)
+    for point in (dict(zip(samples, row, strict=True)) for row in rows):
+        yield from (caveat for part in audited for caveat in part.audit(point))
+        if cosmology and isinstance(cosmology.model, UserModel):
+            yield from cosmology.audit({name: point[name] for name in cosmology.inputs})
+
+
+def physics_caveats(
+    cosmology: Cosmology, data: Mapping[str, DataSet], params: Columns
+) -> Iterator[Caveat]:
+    """Whether dark energy stays small in the past, and the early universe is what data assume."""
+    model = cosmology.model
+    if isinstance(model, CPL) and model.form == "cpl" and params["H0"].size > 1:
+        yield from lost_cut(params)
+    # A model with no matter says nothing of early times, unless the sound horizon is computed.
+    has_early = model.has_matter or "ombh2" in params
+    contents = {name: own.contents() for name, own in data.items()}
+    priors = {name: found.rows for name, found in contents.items() if found.assumes and has_early}
+    checks = EarlyChecks(cosmology, params)
+    yield from (broken := list(checks.broken(priors)))
+    if not broken and "ombh2" in params and (remark := checks.matter_note()):
+        yield remark
+
+
+def lost_cut(params: Mapping[str, Values], weights: Array | None = None) -> Iterator[Caveat]:
+    """For a posterior in w and wa, of which a yaml written for camb never saw w + wa > 0."""
+    total = np.atleast_1d(params.get("w", -1.0) + params.get("wa", 0.0))
+    share = np.average(total > 0, weights=weights if total.size > 1 else None)
+    if share >= _NOTICEABLE_SHARE:
+        names = [name for name in ("w", "wa") if name in params]
+        terms = " + ".join(names) if "w" in names else "wa - 1"
+        cut = f"lambda {', '.join(names)}: np.where({terms} < 0, 0.0, -np.inf)[()]"
+        yield warning(
+            "early_dark_energy",
+            f"{100 * share:.3g} % of the posterior has w + wa > 0, where dark energy outgrows "
+            "matter in the past. camb rejects that, and logrp.Background does not. To cut it, add "
+            f'this line:  prior: {{matter_era: "{cut}"}}',
+        )
+
+
+def reaches(cloud: Array, outside: Sequence[Sequence[float]]) -> bool:
+    """Whether some of the points `outside` lie within about 3 σ of this cloud's centre."""
+    if len(cloud) < _LEAST_CLOUD or not outside or not (varied := np.ptp(cloud, axis=0) > 0).any():
+        return False
+    cloud = cloud[:, varied]
+    offsets = (np.array(outside)[:, varied] - cloud.mean(axis=0)) / cloud.std(axis=0)
+    correlation = np.atleast_2d(np.corrcoef(cloud.T))
+    squares = (offsets @ np.linalg.pinv(correlation, hermitian=True) * offsets).sum(axis=1)
+    return (squares < 7 + varied.sum()).sum() >= _LEAST_HITS
+
+
+def outside_warning(which: str) -> Caveat:
+    return warning(
+        "calibrated_range",
+        f"{which} outside the calibrated range, and those are rejected: {CALIBRATED_RANGE}. Use "
+        "camb, or narrow the prior on purpose.",
+    )

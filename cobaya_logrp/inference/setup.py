@@ -1,0 +1,87 @@
+"""A model, data and parameters, once all are chosen. Both doors are made from this."""
+
+import copy
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..background.cosmology import Cosmology, Physics
+from ..background.hooked import COSMOLOGICAL
+from ..cobaya_door import cobaya_door
+from ..measurements.data_set import DataSet
+from ..models.model import Model
+from ..models.parameters import Params, refuse_reserved_names
+from ..sampling.priors import range_of
+from .evaluation import Posterior
+
+CUT_NAME, CUT = "matter_era", "w + wa < 0"
+FREE_RULER = "lambda hrdrag, H0: 100 * hrdrag / H0"
+"""What `Cosmology` does by itself, written out for Cobaya."""
+
+
+def _cut(w: Array, wa: Array, **_: Array) -> Array:
+    return np.where(w + wa < 0, 0.0, -np.inf)[()]
+
+
+class Setup(NamedTuple):
+    model: Model
+    data: Mapping[str, DataSet]
+    params: Params
+
+    @property
+    def parts(self) -> list[DataSet | Model]:
+        return [*self.data.values(), self.model]
+
+    @property
+    def cuts(self) -> dict[str, Any]:
+        """The external priors."""
+        has_cut = self.model.has_cut and any("prior" in self.params[n] for n in ("w", "wa"))
+        return {CUT_NAME: _cut} if has_cut else {}
+
+    def to_cobaya(self) -> dict[str, Any]:
+        """Cobaya's settings, without a sampler."""
+        likelihoods = {key: dict(data.options) for key, data in self.data.items()}
+        blocks = {"theory": self.model.theory, "likelihood": likelihoods, "params": self.params}
+        info = copy.deepcopy(blocks)
+        info["theory"] = info["theory"] or {"logrp.Background": {"own_model": self.model}}
+        if self.cuts:
+            info["prior"] = {CUT_NAME: f"lambda w, wa: np.where({CUT}, 0.0, -np.inf)[()]"}
+        return info
+
+    @property
+    def needs_cobaya(self) -> bool:
+        """Whether a user's class has code, lambdas or priors that only Cobaya can evaluate."""
+        is_plain = (
+            range_of(info) if "prior" in info else isinstance(info.get("value", 0), Real)
+            for info in self.params.values()
+            if info.get("value") != FREE_RULER
+        )
+        return not all(is_plain) or any(part.needs_cobaya for part in self.parts)
+
+    def posterior(self) -> Posterior:
+        if self.needs_cobaya:
+            return cobaya_door().posterior_of(self)
+        ranges = {name: range_of(info) for name, info in self.params.items() if "prior" in info}
+        values = {name: info.get("value") for name, info in self.params.items()}
+        constants = {name: float(x) for name, x in values.items() if isinstance(x, Real)}
+        derived = [name for name in self.params if name not in ranges | constants]
+        derived = [n for n in derived if self.params[n].get("derived", True)] + [
+            *self.model.derived
+        ]
+        refuse_reserved_names([*ranges, *derived], [*ranges, *constants])
+        requests = [dict.fromkeys(derived), *(d.requirements() for d in self.data.values())]
+        # Where it jumps depends on the priors, so each problem has a dark energy of its own.
+        physics = self.model.physics._replace(dark_energy=copy.copy(self.model.physics.dark_energy))
+        cosmology = cosmology_of(physics, dict.fromkeys(ranges) | constants, requests)
+        derived += sorted({f"chi2__{kind}" for data in self.data.values() for kind in data.types})
+        return Posterior(ranges, constants, cosmology, self.data, derived, self.cuts)
+
+
+def cosmology_of(physics: Physics, values: Mapping[str, float | None], requests: Any) -> Cosmology:
+    """For a run with these parameters, of which it takes those that the model uses."""
+    used = {*COSMOLOGICAL, *physics.dark_energy.parameters, *physics.declared}
+    inputs = {name: value for name, value in values.items() if name in used}
+    return Cosmology(physics, inputs, requests, values)

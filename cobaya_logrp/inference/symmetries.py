@@ -1,0 +1,55 @@
+"""Parameters that change nothing, or that repeat. They are found by numbers, for any model."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..arrays import Array
+from ..background.hooked import UserModel
+from .evaluation import Posterior
+
+_REDSHIFTS = np.geomspace(0.02, 30, 40)
+_TRIALS = 16
+SAME = 1e-6
+# It lets a user type 3.14 for π.
+_SAME_PHASE = 0.01
+
+
+def history(posterior: Posterior, points: Array) -> Array:
+    """(H/H0)² with no radiation, as a row for each point."""
+    squared = posterior.dark_energy.expansion_squared(_REDSHIFTS, posterior.inputs(points))
+    return np.broadcast_to(squared, (len(points), _REDSHIFTS.size))
+
+
+@np.errstate(all="ignore")
+def idle_parameters(posterior: Posterior, samples: Array) -> list[str]:
+    """The sampled parameters that change no χ², and so are no degrees of freedom."""
+    points = samples[np.linspace(0, len(samples) - 1, _TRIALS).astype(int)]
+    moved = np.where(np.eye(points.shape[1], dtype=bool)[:, None], np.roll(points, 1, 0), points)
+    chi2 = posterior.chi2(np.vstack([points, *moved])).reshape(-1, _TRIALS)
+    changes = dict(zip(posterior.sampled, chi2[1:] - chi2[0], strict=True))
+    if "H0" in changes and not posterior.measures_H0:
+        # An arbitrary H0 still sets the share of radiation, which no late-time data measure.
+        other = moved[posterior.sampled.index("H0")]
+        changes["H0"] = history(posterior, other) / history(posterior, points) - 1
+    finite = {name: np.abs(change[np.isfinite(change)]) for name, change in changes.items()}
+    return [name for name, change in finite.items() if change.size and change.max() < SAME]
+
+
+def periodic_parameters(posterior: Posterior) -> list[str]:
+    """The parameters of a user's model that leave H(z) the same if moved by their prior's width."""
+    priors, model = posterior.priors, posterior.dark_energy
+    if not isinstance(model, UserModel) or model.hook.is_ours:
+        return []
+    points, found = priors.draws(_TRIALS, np.random.default_rng(0)), []
+    for column, name in enumerate(posterior.sampled):
+        if name not in model.parameters or column in priors.non_uniform:
+            continue
+        step = (priors.high - priors.low)[column] * np.eye(priors.size)[column]
+        # Beyond its prior, a user's code may fail in any way.
+        with suppress(Exception), np.errstate(all="ignore"):
+            start, part, whole = (history(posterior, points + n * step) for n in (0, 0.37, 1))
+            gaps = np.abs(np.log([whole / start, part / start])).max(axis=-1)
+            if np.mean(gaps[0] < _SAME_PHASE * gaps[1]) > 0.5:
+                found.append(name)
+    return found

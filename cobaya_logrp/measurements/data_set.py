@@ -1,0 +1,109 @@
+"""One data set as a fit sees it: what it needs of a model, and its whitened residuals."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Values
+from ..caveats import Caveat
+from ..vectorised import Vectorised
+from .contents import Contents, Measured, typed_contents
+from .gaussian import Gaussian
+from .quantities import DISTANCE, RATE
+
+_AS_SEEN = {"omch2": "omch2_cmb", "omegam": "omegam_cmb"}
+
+
+class DataSet:
+    """Its `inputs` are D_A in Mpc at `distance_redshifts`, H in km/s/Mpc at `hubble_redshifts`,
+    and then the `parameters`. They are a list for one point, or a row for each of many.
+    """
+
+    distance_redshifts: Array = np.empty(0)
+    hubble_redshifts: Array = np.empty(0)
+    parameters: Sequence[str] = ()
+    needs_positive_inputs = True
+    size: int | None = None
+    """How many residuals it has, or None for a likelihood that has none."""
+    constant = 0.0
+    """The part of its χ² that no model changes."""
+    marginalised = 0
+    """How many of its parameters have been marginalised."""
+    nuisances: Mapping[str, dict[str, Any]] = {}
+    """Its own parameters, with their default priors."""
+    hook: Vectorised | None = None
+    caveats: Sequence[Caveat] = ()
+    reading = ""
+    """How the user's file was read."""
+
+    name = ""
+    """What the user calls it."""
+    key = ""
+    """Its name in Cobaya's likelihood block, where `options` is its entry."""
+    options: Mapping[str, Any] = {}
+    types: Sequence[str] = ()
+    """The kinds of data into whose χ² a chain sums its own."""
+    bibtex: Sequence[str] = ()
+    needs_cobaya = False
+    """Whether it has a user's code that only Cobaya can run."""
+    further_needs: Mapping[str, Any] = {}
+    """What that code requires."""
+
+    @property
+    def row_count(self) -> int | None:
+        """The rows of its table or catalogue."""
+        return self.size
+
+    def requirements(self) -> dict[str, Any]:
+        """What it needs of a model, as Cobaya writes that."""
+        curves = {DISTANCE: self.distance_redshifts, RATE: self.hubble_redshifts}
+        at_redshifts = {name: {"z": z} for name, z in curves.items() if z.size}
+        return at_redshifts | dict.fromkeys(self.parameters) | dict(self.further_needs)
+
+    def renamed(self, model: Any) -> Mapping[str, str]:
+        """The CMB is compared with the matter that it sees, which may not be today's."""
+        differs = "DAstar" in self.parameters and getattr(model, "may_hold_matter", False)
+        return _AS_SEEN if differs else {}
+
+    def residuals(self, inputs: Values, params: Mapping[str, Values]) -> Array:
+        """The vector whose square is χ², less the `constant`."""
+        raise NotImplementedError
+
+    def contents(self) -> Contents:
+        """The objects and rows in these data, from which double counting is found."""
+        return Contents()
+
+    def audit(self, params: Mapping[str, float]) -> Iterator[Caveat]:
+        """A warning if it cannot resolve its `hook` at this point."""
+        yield from ()
+
+
+class Rows(DataSet):
+    """Rows of measurements with their covariance."""
+
+    def __init__(self, gaussian: Gaussian) -> None:
+        self.gaussian, self.size = gaussian, len(gaussian.rows)
+        self.distance_redshifts = gaussian.distance_redshifts
+        self.hubble_redshifts, self.parameters = gaussian.hubble_redshifts, gaussian.parameters
+
+    def residuals(self, inputs: Values, params: Mapping[str, Values]) -> Array:
+        return self.gaussian.residuals(inputs)
+
+    def contents(self) -> Contents:
+        return self.gaussian.contents()
+
+
+class Value(DataSet):
+    """A Gaussian measurement of one parameter, sampled or derived."""
+
+    size, needs_positive_inputs = 1, False
+
+    def __init__(self, row: Measured) -> None:
+        self.row, self.parameters = row, [row.quantity]
+
+    def residuals(self, inputs: Values, params: Mapping[str, Values]) -> Array:
+        return (np.asarray(inputs) - self.row.value) / self.row.error
+
+    def contents(self) -> Contents:
+        return typed_contents(self.row)

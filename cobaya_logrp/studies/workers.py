@@ -1,0 +1,88 @@
+"""Tasks that share the cores, where one that fails or is killed costs no other."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import wait
+from typing import Any
+
+from ..errors import InputError
+from ..faults import as_input_errors
+
+Task = Callable[[], Any]
+Sharing = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
+"""`finished`, with its processes."""
+
+
+def finished(tasks: Sequence[Task], processes: int, comm: Any = None) -> Iterator[tuple[int, Any]]:
+    """The index of each task as it ends, with its result or the InputError that ended it.
+
+    The workers are forked, because a model with a lambda cannot be pickled. With an MPI
+    communicator its processes take turns instead, and each is given every result.
+    """
+    if comm is not None:
+        for start in range(0, len(tasks), comm.size):
+            mine = [_attempt(task) for task in tasks[start : start + comm.size][comm.rank :][:1]]
+            yield from enumerate((x for own in comm.allgather(mine) for x in own), start)
+        return
+    waiting = list(enumerate(tasks))
+    if min(processes, len(tasks)) <= 1:
+        yield from ((index, _attempt(task)) for index, task in waiting)
+        return
+    running: dict[Any, tuple[int, Any]] = {}
+    ended: list[tuple[int, Any]] = []
+    try:
+        while waiting or running or ended:
+            while waiting and len(running) < processes:
+                index, task = waiting.pop(0)
+                reader, worker = _start(task)
+                running[reader] = index, worker
+            # Only now, so that the cores are busy while the caller works on a result.
+            if ended:
+                yield ended.pop(0)
+            for reader in wait(list(running), 0 if ended else None) if running else ():
+                index, worker = running[reader]
+                ended.append((index, _result(reader, worker)))
+                del running[reader]
+    finally:
+        for _, worker in running.values():
+            worker.kill()
+            worker.join()
+
+
+def _attempt(task: Task) -> Any:
+    try:
+        with as_input_errors():
+            return task()
+    except InputError as error:
+        return error
+
+
+def _start(task: Task) -> tuple[Any, Any]:
+    reader, writer = multiprocessing.Pipe(duplex=False)
+
+    def work() -> None:
+        # Ctrl-C is left to the parent, which ends us all.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        reader.close()
+        result = _attempt(task)
+        with suppress(BrokenPipeError):
+            writer.send(result)
+
+    worker = multiprocessing.get_context("fork").Process(target=work)
+    worker.start()
+    # The worker now holds the only writing end, so its death ends our wait.
+    writer.close()
+    return reader, worker
+
+
+def _result(reader: Any, worker: Any) -> Any:
+    with reader, suppress(EOFError, OSError):
+        result = reader.recv()
+        worker.join()
+        return result
+    worker.join()
+    code = worker.exitcode
+    cause = f"was stopped ({signal.strsignal(-code)})" if code < 0 else f"exited with status {code}"
+    return InputError(f"its process {cause}. If memory ran out, free some and run it again.")

@@ -1,0 +1,152 @@
+"""Significance from mocks, against distributions that are known, and profiles against --fix."""
+
+import importlib.util
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+from subclasses import Penalised, Wave
+from support import Command, assert_below, require, script_environment, shell
+
+from cobaya_logrp import Problem, fit
+from cobaya_logrp.analysis.comparison_plot import comparison_figure
+from cobaya_logrp.commands.fit import main
+from cobaya_logrp.inference.solution import solve
+from cobaya_logrp.studies import mocks
+from cobaya_logrp.studies.mocks import MockFitter, Mocks, mock_targets
+
+pytestmark = [pytest.mark.usefixtures("few_samples"), pytest.mark.filterwarnings("ignore:.*fork")]
+
+
+def sampled(data, models, priors=None):
+    """Each posterior with its solution, and the residuals of the first one's best fit."""
+    posteriors = [Problem(model, data, priors).posterior for model in models]
+    runs = [(posterior, solve(posterior, 0, is_sampled=True)) for posterior in posteriors]
+    return runs, residuals_at(runs[0][0], runs[0][1].best.point[None])
+
+
+def residuals_at(posterior, point):
+    return np.append(posterior.residuals(point)[1], 0)
+
+
+def gains(runs, truth, count, seed=0):
+    fitters = [MockFitter(*run, truth, seed) for run in runs]
+    return -Mocks(fitters, truth, np.zeros(len(runs) - 1), [seed]).delta_chi2(0, count)[0]
+
+
+def test_a_regular_model_follows_chi2_and_an_edge_the_half_and_half_mixture():
+    runs, truth = sampled(["pantheonplus", "desi", "cmb"], ["lcdm", "w0wa", "thawing"])
+    two, one = gains(runs, truth, 3000)
+    assert stats.kstest(two, stats.chi2(2).cdf).pvalue > 0.001
+    assert stats.kstest(one, stats.chi2(1).cdf).pvalue > 0.001
+    (edge,), _ = sampled(["pantheonplus", "desi", "cmb"], ["wcdm"], {"w": (-1, 1)})
+    (found,) = gains([runs[0], edge], truth, 3000)
+    assert np.mean(found < 1e-4) == pytest.approx(0.5, abs=0.03)
+    assert stats.kstest(found[found > 1e-4], stats.chi2(1).cdf).pvalue > 0.001
+
+
+def test_p_is_uniform_for_data_drawn_from_the_null_though_the_models_are_not_nested():
+    runs, truth = sampled(["union3", "desi"], ["lcdm", "dgp"])
+    rng = np.random.default_rng(1)
+    data = mock_targets(truth, 60, rng)
+    null, other = (MockFitter(*run, truth, 0).fit(data, rng) for run in runs)
+    shares = [
+        np.mean(gains(runs, residuals_at(runs[0][0], point[None]), 150, seed) >= real)
+        for seed, (point, real) in enumerate(zip(null.points, null.chi2 - other.chi2, strict=True))
+    ]
+    assert stats.kstest(shares, "uniform").pvalue > 0.001
+
+
+def test_an_oscillation_is_fitted_across_its_modes():
+    """A grid of 20,000 points in A and k gave p = 0.0054, good to 15 %."""
+    _, wave = fit(["union3", "desi", "cmb"], ["lcdm", Wave], seed=0, mocks=4000)
+    assert (wave.delta_chi2, wave.is_sigma_a_guide) == (pytest.approx(-12.82, abs=0.02), True)
+    assert wave.mocks["p"] == pytest.approx(0.0054, abs=3 * np.hypot(wave.mocks["p_error"], 8e-4))
+    assert wave.warnings == []
+    assert [mode["peak"] for mode in wave.params["k"]["modes"]][:2] == pytest.approx(
+        [3.9, 23.2], abs=0.6
+    )
+
+
+@pytest.fixture
+def logrp_fit(folder, capsys):
+    return Command(main, folder, capsys)
+
+
+LINE = "--data union3 --models lcdm wcdm --prior w=-1,1 --seed 3 --mocks 4100 --profile w"
+
+
+def test_the_result_depends_on_the_seed_and_not_on_the_processes(logrp_fit):
+    printed = logrp_fit(f"{LINE} -o out --latex t.tex")
+    found = json.loads(Path("out/results.json").read_text())[1]["mocks"]
+    alone, other = (
+        fit(["union3"], ["lcdm", "wcdm"], {"w": (-1, 1)}, seed=s, mocks=4100)[1] for s in (3, 4)
+    )
+    assert found == alone.mocks != other.mocks
+    assert f"{found['sigma']:.1f} sigma, p = " in printed
+    assert "from 4100 mocks" in Path("t.tex").read_text()
+    assert "--mocks N" not in printed
+
+
+def test_mpi_processes_share_the_mocks(folder):
+    if not importlib.util.find_spec("mpi4py"):
+        require(None, "needs MPI: pip install '.[mpi]'")
+    environment = script_environment()
+    del environment["COBAYA_NOMPI"]
+    shared = shell(f"mpirun -n 2 logrp-fit {LINE} -o shared", env=environment)
+    assert shared.replace("shared", "alone") == shell(f"logrp-fit {LINE} -o alone", env=environment)
+    assert Path("shared/results.json").read_text() == Path("alone/results.json").read_text()
+
+
+def test_a_bound_a_guide_and_refusals(logrp_fit):
+    assert "> 2.2 sigma, p < 0.03" in logrp_fit("--data union3 desi cmb --mocks 100 --seed 1")
+    assert "--mocks N" in logrp_fit("--data desi --models lcdm quintessence")
+    assert "guide" not in logrp_fit("--data desi --models lcdm wcdm")
+    logrp_fit.refuses("--data subclasses.Penalised --mocks 9", "subclasses.Penalised gives none")
+    logrp_fit.refuses("--data desi --mocks 0", "whole number")
+    logrp_fit.refuses("--data desi --mocks 9 --models lcdm", "second")
+    logrp_fit.refuses("--data desi --profile H0", "no profile", "hrdrag")
+
+
+def test_fits_that_fail_or_miss_are_counted_and_said(monkeypatch):
+    fast = mocks.MockFitter.fit
+
+    def spoilt(fitter, targets, rng):
+        found = fast(fitter, targets, rng)
+        found.is_converged[::10] = False
+        return found._replace(chi2=found.chi2 + 1)
+
+    monkeypatch.setattr(mocks.MockFitter, "fit", spoilt)
+    _, result = fit(["union3", "desi"], ["lcdm", "dgp"], seed=0, mocks=200)
+    assert "20 of 200 mocks failed" in result.warnings[0]
+    assert "on 12 of 12 mocks" in result.warnings[1]
+    assert result.mocks["p"] >= 0.1
+
+
+@pytest.mark.parametrize(
+    ("data", "model", "name"), [(["desi"], "w0wa", "wa"), (["union3", "desi"], Wave, "k")]
+)
+def test_a_profile_equals_fits_with_the_parameter_fixed(data, model, name):
+    (result,) = fit(data, [model], seed=0, profile=name)
+    found, errors = result.profile[name], []
+    ends = [
+        (end, rise) for key, rise in (("68", 1), ("95", 3.84)) for end in found["intervals"][key]
+    ]
+    points = [*zip(found["values"], found["delta_chi2"], strict=True)][4::20]
+    for value, rise in [*points, *[pair for pair in ends if pair[0] is not None][-2:]]:
+        errors.append(fit(data, [model], seed=1, fixed={name: value})[0].chi2 - result.chi2 - rise)
+    assert_below(0.02, errors, "profile")
+    if name == "wa":
+        assert found["intervals"]["68"][0] is None
+        assert "meets the edge" in result.notes[0]
+        assert comparison_figure([result]).axes[-1].lines[0].get_ydata().max() == pytest.approx(1)
+
+
+def test_a_gaussians_profile_is_its_posterior_even_with_no_residuals():
+    (result,) = fit(["union3"], ["lcdm"], seed=0, profile=["omegam"])
+    ends = result.profile["omegam"]["intervals"]
+    assert ends["68"] == pytest.approx(result.params["omegam"]["intervals"]["68"], abs=0.004)
+    (slow,) = fit([Penalised], ["lcdm"], seed=0, profile=["omegam"])
+    assert slow.profile["omegam"]["intervals"]["95"] == pytest.approx(ends["95"], abs=1e-4)

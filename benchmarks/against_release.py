@@ -14,75 +14,87 @@ import tempfile
 import time
 from pathlib import Path
 
-from timing import medians, print_machine, print_ratio
+from timing import medians, print_machine, print_ratio, whole_command
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-RELEASE = "845281b"
-ROUNDS = 7
-FIRST_COMMAND = "--data pantheonplus desi cmb --data union3 desi cmb --plot contours.png --force"
-FITS = [("pantheonplus desi cmb", "lcdm"), ("pantheonplus desi cmb", "w0wa"), ("desi", "w0wa")]
+RELEASE = "823751b"
+ROUNDS = 3
+COMMANDS = {
+    "the README's first command": (
+        "--data pantheonplus desi cmb --data union3 desi cmb --plot contours.png --force"
+    ),
+    "--models all": "--data desdovekie desi cmb --models all",
+    "union3 desi cmb": "--data union3 desi cmb",
+}
+TRACERS = ["BGS", "LRG1", "LRG2", "LRG3+ELG1", "ELG2", "QSO", "Lya"]
+WITHOUT_ONE = [
+    ["union3", f"desi:tracers={','.join(t for t in TRACERS if t != left_out)}", "cmb"]
+    for left_out in TRACERS
+]
 
 
 def inside_one_process() -> dict[str, float]:
-    """Through the module paths that every release has."""
     import numpy as np
     from cobaya import get_model
     from cobaya.yaml import yaml_load_file
-    from cobaya_logrp.inference.comparison import Comparison
-    from cobaya_logrp.inference.posterior import Posterior
+
+    import cobaya_logrp
+    from cobaya_logrp.plugin.sampler.posterior import Posterior
 
     info = yaml_load_file(str(CHECKOUT / "yamls" / "wowa_desi_planck.yaml"))
     model, rng = get_model(info | {"debug": logging.ERROR}), np.random.default_rng(0)
     points = np.array([model.prior.reference(random_state=rng) for _ in range(4096)])
-    posterior, each = Posterior(model), itertools.cycle(points)
-    comparisons = [vars(Comparison(data.split(), [name], {}, 1)) for data, name in FITS]
-    runs = [(held.get("runs") or held["_runs"])[0] for held in comparisons]
-    samples = {run: run.sample(None).collection for run in runs}
-    jobs = {
-        "one step": (lambda: model.logposterior(next(each)), 500),
-        "a batched point": (lambda: posterior.evaluate(points), 5),
-        "three best fits": (lambda: [run.fitted(samples[run], []) for run in runs], 1),
-    }
-    times = medians(jobs, rounds=5)
-    times["a batched point"] /= len(points)
+    each = itertools.cycle(points)
+    times = medians({"one step": (lambda: model.logposterior(next(each)), 300)}, rounds=31)
+    posterior = Posterior(model)
+    block = medians({"": (lambda: posterior.evaluate(points), 3)}, rounds=15)[""]
+    times["one point of a block"] = block / len(points)
+
+    jobs = {"seven calls of fit": lambda: [cobaya_logrp.fit(data) for data in WITHOUT_ONE]}
+    if hasattr(cobaya_logrp, "Problem"):
+        jobs["seven pairs of best fits"] = lambda: [
+            cobaya_logrp.Problem(name, data).best_fit()
+            for data in WITHOUT_ONE
+            for name in ("lcdm", "w0wa")
+        ]
+    for name, job in jobs.items():
+        start = time.perf_counter()
+        job()
+        times[name] = time.perf_counter() - start
     return times
 
 
-def measure(site: Path) -> dict[str, float]:
+def measure(site: Path, is_ours: bool) -> dict[str, float]:
     options = {"env": os.environ | {"PYTHONPATH": str(site), "OMP_NUM_THREADS": "1"}, "cwd": site}
-    times = json.loads(subprocess.check_output([sys.executable, __file__, "--inside"], **options))
-    start = time.perf_counter()
-    command = [sys.executable, site / "bin" / "logrp-fit", *FIRST_COMMAND.split()]
-    subprocess.check_output(command, **options)
-    return times | {"the README's first command": time.perf_counter() - start}
+    found = json.loads(subprocess.check_output([sys.executable, __file__, "--inside"], **options))
+    best_fit = {"--best-fit": COMMANDS["union3 desi cmb"] + " --best-fit"} if is_ours else {}
+    for name, line in (COMMANDS | best_fit).items():
+        command = f"{sys.executable} {site / 'bin' / 'logrp-fit'} {line}"
+        found[name], found[f"GiB of {name}"] = whole_command(command, **options)
+    return found
 
 
 def main(commit: str) -> None:
     print_machine()
     with tempfile.TemporaryDirectory() as scratch:
-        old, sites = (
-            Path(scratch, "old"),
-            {"now": Path(scratch, "now"), commit: Path(scratch, "then")},
-        )
+        old, now, then = (Path(scratch, name) for name in ("old", "now", "then"))
         subprocess.run(["git", "clone", "-q", CHECKOUT, old], check=True)
         subprocess.run(["git", "checkout", "-q", commit], cwd=old, check=True)
-        for source, site in zip((CHECKOUT, old), sites.values(), strict=True):
-            install = [
-                sys.executable,
-                "-m",
-                "pip",
-                "install",
-                "-qq",
-                "--no-deps",
-                "-t",
-                site,
-                source,
-            ]
-            subprocess.run(install, check=True)
-        rounds = [{name: measure(site) for name, site in sites.items()} for _ in range(ROUNDS)]
-    for job in rounds[0]["now"]:
-        times = {f"{job}, {n}": statistics.median(r[n][job] for r in rounds) for n in sites}
-        print_ratio(times, *times)
+        for source, site in ((CHECKOUT, now), (old, then)):
+            install = ["-m", "pip", "install", "-qq", "--no-deps", "-t", site, source]
+            subprocess.run([sys.executable, *install], check=True)
+        rounds = [{"now": measure(now, True), commit: measure(then, False)} for _ in range(ROUNDS)]
+    times = {
+        f"{job}, {side}": statistics.median(one[side][job] for one in rounds)
+        for side, jobs in rounds[0].items()
+        for job in jobs
+    }
+    for job in ("one step", "one point of a block", *COMMANDS):
+        print_ratio(times, f"{job}, now", f"{job}, {commit}")
+    for side in (commit, "now"):
+        print_ratio(times, "--best-fit, now", f"union3 desi cmb, {side}")
+        print_ratio(times, "seven pairs of best fits, now", f"seven calls of fit, {side}")
+    print(f"--models all: {times['GiB of --models all, now']:.2f} GiB in its largest process")
 
 
 if __name__ == "__main__":

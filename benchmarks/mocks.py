@@ -5,8 +5,7 @@ OMP_NUM_THREADS=1 python benchmarks/mocks.py
 
 import statistics
 
-from sampling import whole_command
-from timing import print_machine, print_ratio
+from timing import print_machine, print_ratio, whole_command
 
 WAVE = "--models lcdm w=-1+A*cos(k*log(1+z)) --prior A=-1,1 k=0,30"
 COMMANDS = {

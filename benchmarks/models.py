@@ -5,10 +5,12 @@ OMP_NUM_THREADS=1 python benchmarks/models.py
 
 import statistics
 import sys
+from functools import partial
 
-from cobaya_logrp.fitting.comparison import Comparison
-from sampling import whole_command
-from timing import duration, medians, print_machine, print_ratio
+import numpy as np
+from timing import duration, medians, print_machine, print_ratio, whole_command
+
+from cobaya_logrp import fit
 
 DATA = "desdovekie desi cmb"
 
@@ -16,9 +18,9 @@ DATA = "desdovekie desi cmb"
 def batched_points() -> None:
     """On each model's own posterior samples."""
     jobs = {}
-    for run in Comparison(DATA.split(), ["all"], None, 1).runs:
-        points = run.sample(None).collection[run.posterior.sampled].to_numpy()[:8192]
-        jobs[run.model] = (lambda run=run, points=points: run.posterior.evaluate(points), 2)
+    for result in fit(DATA.split(), "all", seed=1):
+        points = np.column_stack([result.draws[name][:8192] for name in result.params])
+        jobs[result.model] = (partial(result.problem.posterior.evaluate, points), 2)
     times = {name: seconds / 8192 for name, seconds in medians(jobs, rounds=9).items()}
     for name in sorted(times, key=times.__getitem__):
         print_ratio(times, name, "w0wa")

@@ -7,15 +7,13 @@ import itertools
 import logging
 import os
 import statistics
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 from cobaya import get_model
 from cobaya.yaml import yaml_dump_file, yaml_load_file
-from timing import duration, medians, print_machine, print_ratio
+from timing import duration, medians, print_machine, print_ratio, whole_command
 
 from cobaya_logrp.analysis import load_chain
 from cobaya_logrp.plugin.sampler.posterior import Posterior
@@ -38,16 +36,6 @@ def one_point() -> None:
     times = medians(jobs, rounds=15)
     times["a batched point"] /= len(points)
     print_ratio(times, *jobs)
-
-
-def whole_command(line: str) -> tuple[float, float]:
-    """Seconds from the start of the process, and its peak memory in GiB."""
-    start = time.perf_counter()
-    process = subprocess.Popen(line.split(), stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0, line
-    return time.perf_counter() - start, usage.ru_maxrss / 2**20
 
 
 def main_yaml(sampler: dict | None) -> tuple[float, float, float]:

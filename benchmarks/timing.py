@@ -3,6 +3,7 @@
 import os
 import platform
 import statistics
+import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +19,16 @@ def medians(jobs: dict[str, tuple[Callable[[], object], int]], rounds: int) -> d
                 job()
             times[name].append((time.perf_counter() - start) / calls)
     return {name: statistics.median(values) for name, values in times.items()}
+
+
+def whole_command(line: str, **options: object) -> tuple[float, float]:
+    """Seconds from the start of the process, and its peak memory in GiB."""
+    start = time.perf_counter()
+    process = subprocess.Popen(line.split(), stdout=subprocess.DEVNULL, **options)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = status
+    assert status == 0, line
+    return time.perf_counter() - start, usage.ru_maxrss / 2**20
 
 
 def duration(seconds: float) -> str:

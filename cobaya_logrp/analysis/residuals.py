@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..faults import as_input_errors
 from ..inference.prediction import model_inputs, predicted
 from ..inference.results import FitResult
-from ..measurements.data_set import DataSet, Rows, Value
+from ..measurements.data_set import DataSet, Value
 from ..measurements.gaussian import Gaussian
 from ..measurements.quantities import AT_A_REDSHIFT
 from ..measurements.supernovae import Supernovae
@@ -67,10 +67,10 @@ def panels(results: Sequence[FitResult]) -> list[Panel]:
                 found += _supernovae(data, index, fits)
             elif isinstance(data, Value):
                 single.append((data.row, data.row.error, np.hstack([f.inputs(data) for f in fits])))
-            elif isinstance(data, Rows):
-                by_model = np.array([data.gaussian.predicted(fit.inputs(data)) for fit in fits])
-                found += _at_redshifts(data.name, data.gaussian, by_model[0], fits)
-                rows = zip(data.gaussian.rows, data.gaussian.errors, by_model.T, strict=True)
+            elif isinstance(data, Gaussian):
+                by_model = np.array([data.predicted(fit.inputs(data)) for fit in fits])
+                found += _at_redshifts(data.name, data, by_model[0], fits)
+                rows = zip(data.rows, data.errors, by_model.T, strict=True)
                 single += [entry for entry in rows if entry[0].quantity not in AT_A_REDSHIFT]
     if single:
         names = [row.quantity for row, _, _ in single]

@@ -36,29 +36,20 @@ class OutsideFit(Exception):
     """The point lies outside the range in which the fit was calibrated."""
 
 
-def _terms(ombh2: Values, early: Values, late: Values, lib: Any) -> tuple[Values, Terms, Terms]:
-    matter, slope = lib.sqrt(early * late), lib.log(late / early) / _PROBE_SPAN
-    is_inside = (
-        (ombh2 >= MIN_OMBH2) & (ombh2 <= MAX_OMBH2) & (early > 0)
-        & (matter >= MIN_MATTER) & (matter <= MAX_MATTER)
-        & (slope >= MIN_SLOPE) & (slope <= MAX_SLOPE)
-    )  # fmt: skip
-    b, m = lib.log(ombh2 / 0.0224), lib.log(matter / 0.143)
+def _terms(ombh2: Values, matter: Values, slope: Values, log: Any) -> tuple[Terms, Terms]:
+    b, m = log(ombh2 / 0.0224), log(matter / 0.143)
     one, b2, m2 = 0.0 * m + 1.0, b * b, m * m
     baryon_terms = (one, b, b2, b2 * b, b2 * b2, b2 * b2 * b)
-    matter_terms = (one, m, m2, m2 * m, m2 * m2, slope, slope * m, slope * m2, slope * slope)
-    return is_inside, baryon_terms, matter_terms
+    return baryon_terms, (one, m, m2, m2 * m, m2 * m2, slope, slope * m, slope * m2, slope * slope)
 
 
-def fit_terms(ombh2: float, early_matter: float, late_matter: float) -> tuple[Terms, Terms]:
+def fit_terms(ombh2: float, early: float, late: float) -> tuple[Terms, Terms]:
     """The baryon terms and the matter terms. The fit is a sum over their products."""
-    try:
-        is_inside, baryon_terms, matter_terms = _terms(ombh2, early_matter, late_matter, math)
-    except (ValueError, ZeroDivisionError):
-        raise OutsideFit from None
-    if not is_inside:
-        raise OutsideFit
-    return baryon_terms, matter_terms
+    if MIN_OMBH2 <= ombh2 <= MAX_OMBH2 and early > 0 and late > 0:
+        matter, slope = math.sqrt(early * late), math.log(late / early) / _PROBE_SPAN
+        if MIN_MATTER <= matter <= MAX_MATTER and MIN_SLOPE <= slope <= MAX_SLOPE:
+            return _terms(ombh2, matter, slope, math.log)
+    raise OutsideFit
 
 
 class RecombinationFit:
@@ -71,8 +62,12 @@ class RecombinationFit:
         baryon_terms, matter_terms = fit_terms(ombh2, early_matter, late_matter)
         return self._coefficients.dot(matter_terms).reshape(2, -1).dot(baryon_terms).tolist()
 
-    def log_redshifts_many(self, ombh2: Array, early_matter: Array, late_matter: Array) -> Array:
+    def log_redshifts_many(self, ombh2: Array, early: Array, late: Array) -> Array:
         """The same as two rows, with NaN for a point outside the calibrated range."""
-        is_inside, baryon_terms, matter_terms = _terms(ombh2, early_matter, late_matter, np)
+        matter, slope = np.sqrt(early * late), np.log(late / early) / _PROBE_SPAN
+        is_inside = (ombh2 >= MIN_OMBH2) & (ombh2 <= MAX_OMBH2) & (early > 0)
+        is_inside &= (matter >= MIN_MATTER) & (matter <= MAX_MATTER)
+        is_inside &= (slope >= MIN_SLOPE) & (slope <= MAX_SLOPE)
+        baryon_terms, matter_terms = _terms(ombh2, matter, slope, np.log)
         by_baryons = self._coefficients.dot(matter_terms).reshape(2, len(baryon_terms), ombh2.size)
         return np.where(is_inside, (by_baryons * baryon_terms).sum(axis=1), np.nan)

@@ -1,5 +1,6 @@
 """The redshifts that likelihoods asked for, and where to find each."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,25 +22,17 @@ class RedshiftPool:
         self.z = np.union1d(self.z, z)
         self._known.clear()
 
-    def find(self, z: Any) -> Indices:
+    def find(self, z: Any, refusal: Callable[[str], Exception] = InputError) -> Indices:
         """Positions in the caller's order. A scalar gives shape (1,), as it does with camb."""
-        if isinstance(z, float):
-            key: Any = z
-        else:
-            z = np.asarray(z, float)
-            key = z.shape, z.tobytes()
-        try:
-            return self._known[key]
-        except KeyError:
-            self._known[key] = found = self._search(np.atleast_1d(z))
-            return found
-
-    def _search(self, z: Array) -> Indices:
-        nearest = np.searchsorted((self.z[1:] + self.z[:-1]) / 2, z)
-        missing = z[~np.isclose(self.z[nearest], z, rtol=1e-9, atol=0)] if self.z.size else z
-        if missing.size:
-            raise InputError(
-                f"{self.quantity} was not computed at z = {missing.flat[0]:g}. "
-                "List that redshift in the likelihood's requirements."
-            )
-        return nearest
+        z = z if type(z) is np.ndarray else np.asarray(z, float)
+        if (found := self._known.get(key := (z.shape, z.tobytes()))) is None:
+            z, middles = np.atleast_1d(z), (self.z[1:] + self.z[:-1]) / 2
+            found = np.searchsorted(middles, z)
+            missing = z[~np.isclose(self.z[found], z, rtol=1e-9, atol=0)] if self.z.size else z
+            if missing.size:
+                raise refusal(
+                    f"{self.quantity} was not computed at z = {missing.flat[0]:g}. "
+                    "List that redshift in the likelihood's requirements."
+                )
+            self._known[key] = found
+        return found

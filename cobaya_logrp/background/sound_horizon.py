@@ -65,7 +65,7 @@ class SoundHorizon:
         """z*, z_drag, the sound horizon at each, and the radial distance to z*."""
         star, drag = self._fit.log_redshifts(ombh2, *self.effective_matter(density))
         slowed = density * (self._balance + ombh2)
-        sound_polynomial = self._sound_weights.dot(np.reciprocal(np.sqrt(slowed))).tolist()
+        sound_polynomial = self._sound_weights.dot(slowed**-0.5).tolist()
         lengths = _lengths(star, drag, sound_polynomial, distance_polynomial)
         return math.expm1(star), math.expm1(drag), *lengths
 

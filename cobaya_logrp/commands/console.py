@@ -1,5 +1,7 @@
 """How the commands end: a one-line error and an exit status, never a traceback."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -9,6 +11,9 @@ from ..errors import InputError
 
 
 def run_command(name: str, work: Callable[[], None]) -> int:
+    # Sweeping the libraries' objects, as they load and at exit, would take a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A file name that the terminal cannot encode must not end the run.
         sys.stdout.reconfigure(errors="backslashreplace")

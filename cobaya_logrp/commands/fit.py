@@ -144,7 +144,8 @@ def _run(arguments: argparse.Namespace) -> None:
         check_folder(folder, comparison.problems, arguments.force)
     # Only on Linux is it safe to fork.
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" and comm is None else 1
-    results, failures = Results(comparison.run(cores, comm), comparison.models), comparison.failures
+    done = comparison.run(cores, comm, _load_matplotlib if arguments.plot else int)
+    results, failures = Results(done, comparison.models), comparison.failures
     if comm is not None and comm.rank:
         return
     try:
@@ -175,6 +176,13 @@ def _run(arguments: argparse.Namespace) -> None:
             failures.append(f"{path}: cannot draw it. {fault_text(error, {})}")
     if failures:
         raise InputError("\n".join(failures))
+
+
+def _load_matplotlib() -> None:
+    """That and its first formula take a second, which can pass while the models are sampled."""
+    from matplotlib.figure import Figure
+
+    Figure().text(0, 0, "$z$").get_window_extent()
 
 
 def _launchers_processes() -> Any:

@@ -20,7 +20,9 @@ from .evaluation import Columns, Posterior
 from .review import reviewed
 
 MOST_DIMENSIONS = 20
-_PRIOR_DRAWS, _REJECTION_DRAWS, _REVIEWED = 2**16, 2**12, 2000
+_PRIOR_DRAWS, _REVIEWED = 2**16, 2000
+# Primes, for a fast model and for a slow one.
+_REJECTION_DRAWS = (4093, 509)
 _CHECKED_AT_FIRST, _CHECKED_AT_LAST = 8, 16
 
 
@@ -150,7 +152,7 @@ class Drawing:
                 logZstd=math.hypot(samples.log_evidence_error, prior.log_evidence_error),
                 log_prior_integral=float(prior.log_evidence),
             )
-        size = _REJECTION_DRAWS // (8 if self.posterior.point_by_point() else 1)
+        size = _REJECTION_DRAWS[bool(self.posterior.point_by_point())]
         if (
             not samples.problem
             and (count := self.evidence.evaluations + size) <= self.max_evaluations

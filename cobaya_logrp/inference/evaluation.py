@@ -20,8 +20,11 @@ Columns = dict[str, Array]
 """For each parameter, its value at each point."""
 
 # Large enough to hide Python's cost, and small enough for the processor's cache.
-_BLOCK, _SLOW_BLOCK = 1024, 48
+_BLOCK, _SLOW_BLOCK = 2048, 48
 _TOLERANCE = 1e-7
+# Linux's allocator would return each block's arrays to the system and fault them in again, which
+# doubles the time. It stops doing so once it has seen a larger array freed.
+np.empty(4_000_000)
 
 
 class Posterior:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..evidence import Evidence
 from .best_fit import Minimum, best_fit
 from .chain import chain_columns
+from .drawing import Drawing
 from .evaluation import Columns, Posterior
 from .review import reviewed
 from .search import points_near_minima
@@ -50,8 +51,6 @@ def solve(posterior: Posterior, seed: int | None, is_sampled: bool) -> Solution:
             chain = chain_columns(posterior, posterior.evaluate(points), np.ones(1))
             evidence = Evidence(-best.chi2 / 2, 0.0, evaluations=1)
     elif is_sampled:
-        from .drawing import Drawing  # The sampler is slow to load, and a best fit does without.
-
         # Cobaya seeds its sampler in this way, so a yaml gives the very same samples.
         drawing = Drawing(
             posterior, np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])

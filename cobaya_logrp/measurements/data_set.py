@@ -9,7 +9,6 @@ from ..arrays import Array, Values
 from ..caveats import Caveat
 from ..vectorised import Vectorised
 from .contents import Contents, Measured, typed_contents
-from .gaussian import Gaussian
 from .quantities import DISTANCE, RATE
 
 _AS_SEEN = {"omch2": "omch2_cmb", "omegam": "omegam_cmb"}
@@ -77,21 +76,6 @@ class DataSet:
     def audit(self, params: Mapping[str, float]) -> Iterator[Caveat]:
         """A warning if it cannot resolve its `hook` at this point."""
         yield from ()
-
-
-class Rows(DataSet):
-    """Rows of measurements with their covariance."""
-
-    def __init__(self, gaussian: Gaussian) -> None:
-        self.gaussian, self.size = gaussian, len(gaussian.rows)
-        self.distance_redshifts = gaussian.distance_redshifts
-        self.hubble_redshifts, self.parameters = gaussian.hubble_redshifts, gaussian.parameters
-
-    def residuals(self, inputs: Values, params: Mapping[str, Values]) -> Array:
-        return self.gaussian.residuals(inputs)
-
-    def contents(self) -> Contents:
-        return self.gaussian.contents()
 
 
 class Value(DataSet):

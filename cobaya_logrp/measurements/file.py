@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
+from ..caveats import warning
 from ..errors import InputError
 from ..tables.schema import Table
 from ..tables.table import read_table
@@ -20,7 +21,7 @@ MOST_ROWS = 2000
 
 
 class MeasurementFile(Gaussian):
-    reading: Reading
+    details: Reading
 
 
 def read_measurements(
@@ -62,7 +63,9 @@ def _read(path: Path, matrix: Path | None, rs_fid: float, quantity: str | None) 
         ) from None
     plausibility.check_units(gaussian, lambda place: entries.place(entries.found[place].row))
     source = Source(path, matrix, is_correlation, fiducials, schema.is_bare, guess is not None)
-    gaussian.reading = Reading.of(source, table, entries)
+    gaussian.details = details = Reading.of(source, table, entries)
+    gaussian.reading = details.line
+    gaussian.caveats = [warning("file", text) for text in details.warnings]
     return gaussian
 
 

@@ -9,6 +9,7 @@ from scipy.linalg import solve_triangular
 
 from ..arrays import Array, Values
 from .contents import Contents, Measured
+from .data_set import DataSet
 from .quantities import DISTANCE, QUANTITIES, RATE, ruler_power
 
 
@@ -18,9 +19,8 @@ class Row(NamedTuple):
     z: float = 0.0
 
 
-class Gaussian:
-    """Its `inputs` are D_A in Mpc at `distance_redshifts`, H in km/s/Mpc at `hubble_redshifts`,
-    and then the `parameters`, all above 0: a list for one point, or a row for each of many.
+class Gaussian(DataSet):
+    """Rows of measurements with their covariance.
 
     With `rs_fid`, the rows give the sound horizon in units of that many Mpc. It is one number, or
     one for each row.
@@ -31,6 +31,7 @@ class Gaussian:
 
     def __init__(self, rows: Iterable[Row], covariance: Any, rs_fid: Values = 1.0) -> None:
         self.rows, self.covariance = list(rows), np.atleast_2d(covariance)
+        self.size = len(self.rows)
         self.values = np.array([row.value for row in self.rows])
         terms = [(i, row.z, t) for i, row in enumerate(self.rows) for t in QUANTITIES[row.quantity]]
         self.distance_redshifts, self.hubble_redshifts = (
@@ -78,8 +79,7 @@ class Gaussian:
         """The value of each row."""
         return np.exp(np.log(inputs).dot(self._powers)).dot(self._sums)
 
-    def residuals(self, inputs: Values) -> Array:
-        """The vector whose square is χ²."""
+    def residuals(self, inputs: Values, params: Any = None) -> Array:
         return np.exp(np.log(inputs).dot(self._powers)).dot(self._whitened_sums)
 
     def fingerprint(self, *options: object) -> str:

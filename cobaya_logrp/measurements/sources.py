@@ -1,5 +1,6 @@
 """Each kind of data set, by the name of its Cobaya class, and how it is made from its options."""
 
+import copy
 import math
 import os
 from collections.abc import Callable, Mapping
@@ -9,13 +10,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..bibliography import entries, keys_of
-from ..caveats import warning
 from ..errors import InputError, require_choice
 from ..product.bundled import BUNDLED_VARIANTS, load_bundled
 from ..product.file import load_product, product_from
 from . import desi, hubble_rate
 from .contents import Measured
-from .data_set import DataSet, Rows, Value
+from .data_set import DataSet, Value
 from .early_universe import BBN_PRIOR, CMB_PRIORS, DEFAULT_CMB_PRIOR
 from .supernovae import Supernovae
 
@@ -75,15 +75,12 @@ def _measurements(options: Options) -> DataSet:
     from .in_memory import measurements_from
 
     if inline := _inline(options):
-        return Rows(measurements_from(**inline))
+        return measurements_from(**inline)
     unit = 1.0 if options.get("rs_fid") is None else _number(options, "rs_fid", 0)
     path = _path(options, "data_file", "a table of z, value, error and quantity")
     has_matrix = options.get("covariance") is not None
     matrix = _path(options, "covariance", "a matrix's file") if has_matrix else None
-    data = Rows(file := read_measurements(path, matrix, unit, options.get("quantity")))
-    data.reading = file.reading.line
-    data.caveats = [warning("file", text) for text in file.reading.warnings]
-    return data
+    return read_measurements(path, matrix, unit, options.get("quantity"))
 
 
 def _value(options: Options) -> DataSet:
@@ -99,13 +96,13 @@ def _desi(release: Mapping[str, desi.Tracer], options: Options) -> DataSet:
         raise InputError(f"tracers cannot be {given!r}. List any of: {', '.join(release)}.")
     for name in names:
         require_choice("A name in tracers", name, release)
-    return Rows(desi.desi_gaussian(release, names))
+    return desi.desi_gaussian(release, names)
 
 
 def _cmb(options: Options) -> DataSet:
     variant = options.get("variant", DEFAULT_CMB_PRIOR)
     require_choice("variant", variant, CMB_PRIORS)
-    return Rows(CMB_PRIORS[variant])
+    return CMB_PRIORS[variant]
 
 
 class Source(NamedTuple):
@@ -137,16 +134,16 @@ SOURCES = {
     "DESIDR2": Source("desi", partial(_desi, desi.TRACERS), ("tracers",), "BAO", _DR2),
     "DESIDR1": Source("desi_dr1", partial(_desi, desi.DR1_TRACERS), ("tracers",), "BAO", _DR1),
     "CMBPrior": Source("cmb", _cmb, ("variant",), "CMB", _CMB),
-    "BBN": Source("bbn", lambda _: Rows(BBN_PRIOR), (), "BBN", "Schoneberg:2024ifp"),
+    "BBN": Source("bbn", lambda _: BBN_PRIOR, (), "BBN", "Schoneberg:2024ifp"),
     "Chronometers": Source(
         "chronometers",
-        lambda _: Rows(hubble_rate.chronometers()),
+        lambda _: hubble_rate.chronometers(),
         type="Chronometers",
         papers="Moresco:2023zys Moresco:2020fbm",
     ),
-    "SH0ES": Source("sh0es", lambda _: Rows(hubble_rate.SH0ES), (), "H0", "Riess:2021jrx"),
+    "SH0ES": Source("sh0es", lambda _: hubble_rate.SH0ES, (), "H0", "Riess:2021jrx"),
     "PlanckDistancePrior": Source(
-        "", lambda _: Rows(CMB_PRIORS["planck2015"]), (), "CMB", "Wang:2015tua"
+        "", lambda _: CMB_PRIORS["planck2015"], (), "CMB", "Wang:2015tua"
     ),
     "Compressed": Source("", _product, ("use_abs_mag",), "SN", "Wang:2026logrp"),
     "Measurements": Source("", _measurements, ("covariance", "rs_fid", "quantity")),
@@ -157,7 +154,7 @@ SOURCES = {
 def data_set(class_name: str, options: Options) -> DataSet:
     """The data set of the likelihood `logrp.<class_name>` with these options."""
     source = SOURCES[class_name]
-    data = source.build(options)
+    data = copy.copy(source.build(options))
     cited = keys_of(data.product.citations) if isinstance(data, Supernovae) else []
     data.bibtex = entries([*cited, *source.papers.split()])
     data.types, data.key, data.options = source.type.split(), f"logrp.{class_name}", options

@@ -98,8 +98,7 @@ class Supernovae(DataSet):
         return self.hook(grid, {name: params[name] for name in self.shift_params})[..., places]
 
     def residuals(self, inputs: Values, params: Mapping[str, Values]) -> Array:
-        residuals = np.log(inputs).dot(self._by_log_input)
-        residuals += self._offset
+        residuals = np.log(inputs).dot(self._by_log_input) + self._offset
         for name, response in self._by_parameter:
             residuals += np.multiply.outer(params[name], response)
         if self.hook:

@@ -62,7 +62,8 @@ class CPL(LinearW):
 
     def _values(self, params: Params) -> list[Values]:
         w, wa = params.get("w", -1.0), params.get("wa", 0.0)
-        return [w, wa] if type(w) is type(wa) else list(np.broadcast_arrays(w, wa))
+        is_mixed = isinstance(w, np.ndarray) != isinstance(wa, np.ndarray)
+        return list(np.broadcast_arrays(w, wa)) if is_mixed else [w, wa]
 
 
 class WBins(LinearW):

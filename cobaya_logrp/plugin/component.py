@@ -82,6 +82,9 @@ class Component(Theory):
     def input_errors_logged(self) -> AbstractContextManager[None]:
         return input_errors_logged(self.log)
 
+    def _refuse(self, message: str) -> LoggedError:
+        return logged(self.log, InputError(message))
+
     def initialize_with_provider(self, provider: Provider) -> None:
         is_first_call = self.provider is None
         super().initialize_with_provider(provider)

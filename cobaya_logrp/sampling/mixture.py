@@ -3,8 +3,6 @@
 import math
 
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial.distance import cdist
 from scipy.special import gammaln
 
 from ..arrays import Array, Indices, Mask
@@ -50,10 +48,12 @@ class Mixture:
 
         Straight components on a curved ridge leave gaps, which get no draws and so would grow.
         """
+        from scipy.sparse.csgraph import minimum_spanning_tree  # A best fit need not load it.
+
         if self.count == 1:
             return self
         scaled = self.means / np.sqrt(self.masses @ self.covariances.diagonal(axis1=1, axis2=2))
-        a, b = minimum_spanning_tree(1 + cdist(scaled, scaled)).nonzero()
+        a, b = minimum_spanning_tree(1 + np.linalg.norm(scaled[:, None] - scaled, axis=2)).nonzero()
         half = (self.means[a] - self.means[b]) / 2
         covariances = (self.covariances[a] + self.covariances[b]) / 2
         covariances += half[:, :, None] * half[:, None, :]

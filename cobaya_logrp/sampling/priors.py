@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from ..arrays import Array
 
 Range = tuple[float, float]
+_LATTICE_STEP = 1397
 
 
 def uniform(limits: Range) -> dict[str, Any]:
@@ -54,10 +55,12 @@ class Priors:
         return self.from_normal(ndtri(shares)[None])[0]
 
     def even_draws(self, count: int, rng: np.random.Generator) -> Array:
-        """Standard normal points that cover the priors more evenly than random ones do."""
-        from scipy.stats import qmc  # It takes longer to load than a best fit does to find.
+        """Standard normal points on a Korobov lattice, for a prime `count`.
 
-        return ndtri(qmc.Sobol(self.size, seed=rng).random(count))
+        They are as even as SciPy's Sobol points, which take longer to load than a run takes.
+        """
+        strides = [pow(_LATTICE_STEP, column, count) for column in range(self.size)]
+        return ndtri((np.outer(np.arange(count), strides) / count + rng.random(self.size)) % 1)
 
     def draws(self, count: int, rng: np.random.Generator) -> Array:
         return self.from_normal(rng.standard_normal((count, self.size)))

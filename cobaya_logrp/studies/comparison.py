@@ -21,7 +21,7 @@ from ..sampling.priors import Range
 from .against_first import compare, nested_with
 from .mocks import add_mocks
 from .profile import profile, remarks
-from .workers import Sharing, finished
+from .workers import Sharing, Task, finished
 
 _MOST_MOCKS = 1e9
 
@@ -79,13 +79,13 @@ class Comparison:
                 )
         return int(float(count))
 
-    def run(self, processes: int = 1, comm: Any = None) -> list[FitResult]:
+    def run(self, processes: int = 1, comm: Any = None, meanwhile: Task = int) -> list[FitResult]:
         """The work is shared among forked `processes`, or among those of an MPI communicator."""
         share, seed = partial(finished, processes=processes, comm=comm), self._seed
         if seed is None:  # Every MPI process must draw the same mocks, and reach the same results.
             seed = secrets.randbelow(2**31) if self._is_sampled or self._mocks else 0
             seed = seed if comm is None else comm.bcast(seed)
-        solutions, summaries = self._solved(seed, share)
+        solutions, summaries = self._solved(seed, partial(share, meanwhile=meanwhile))
         results: dict[Problem, FitResult] = {}
         for first, *others in self.groups:
             done = {p: solutions[p] for p in (first, *others) if p in solutions}

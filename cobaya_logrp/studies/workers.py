@@ -15,11 +15,14 @@ Sharing = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
 """`finished`, with its processes."""
 
 
-def finished(tasks: Sequence[Task], processes: int, comm: Any = None) -> Iterator[tuple[int, Any]]:
+def finished(
+    tasks: Sequence[Task], processes: int, comm: Any = None, meanwhile: Task = int
+) -> Iterator[tuple[int, Any]]:
     """The index of each task as it ends, with its result or the InputError that ended it.
 
     The workers are forked, because a model with a lambda cannot be pickled. With an MPI
-    communicator its processes take turns instead, and each is given every result.
+    communicator its processes take turns instead, and each is given every result. This process
+    does the work `meanwhile` once the first workers have started.
     """
     if comm is not None:
         for start in range(0, len(tasks), comm.size):
@@ -39,6 +42,7 @@ def finished(tasks: Sequence[Task], processes: int, comm: Any = None) -> Iterato
                 reader, worker = _start(task)
                 running[reader] = index, worker
             # Only now, so that the cores are busy while the caller works on a result.
+            meanwhile, _ = int, meanwhile()
             if ended:
                 yield ended.pop(0)
             for reader in wait(list(running), 0 if ended else None) if running else ():

@@ -143,7 +143,7 @@ RATE_LAYOUTS = {
 def test_a_table_of_the_expansion_rate(folder, layout):
     found = read(RATE_LAYOUTS[layout])
     assert_holds(found, [("H", H, z) for z, H, _ in RATES], np.diag([e**2 for *_, e in RATES]))
-    assert found.reading.warnings == []
+    assert found.details.warnings == []
 
 
 def long_table(header, row):
@@ -223,7 +223,7 @@ A \& B & 1.1 & 24.4$\pm$0.3 & $15.8^{+0.3}_{-0.2}$ & $-$0.35
 def test_a_table_of_correlated_bao(folder, layout):
     found = read(BAO_LAYOUTS[layout])
     assert_holds(found, BAO_ROWS, BAO_COVARIANCE)
-    assert found.reading.warnings == []
+    assert found.details.warnings == []
 
 
 @pytest.mark.parametrize("blank", ["", "-", "nan", "—"])
@@ -285,7 +285,7 @@ def test_the_units_that_astropy_saved_are_used(folder, form):
     table(columns, units={"DA": "Gpc", "error": "Mpc"}).write("t", format=form)
     found = read_measurements(Path("t"))
     assert_holds(found, [("DA", 1260, 0.5), ("DA", 1650, 1.0)], np.diag([400, 900]))
-    assert found.reading.unused == ["name"]
+    assert found.details.unused == ["name"]
 
 
 def grid(*axes):
@@ -346,7 +346,7 @@ def test_an_ambiguous_table_is_refused_with_what_settles_it(folder, table, optio
     ],
 )
 def test_what_may_change_the_numbers_and_is_not_used_gets_a_warning(folder, table, phrase):
-    (warning,) = read(table).reading.warnings
+    (warning,) = read(table).details.warnings
     assert phrase in warning
 
 
@@ -358,7 +358,7 @@ def outcome(content):
         return str(error)
     inputs = [*(1500 + found.distance_redshifts), *(100 + found.hubble_redshifts)]
     inputs += [{"H0": 71, "rdrag": 147}[name] for name in found.parameters]
-    return (found.residuals(inputs) ** 2).sum(), found.reading
+    return (found.residuals(inputs) ** 2).sum(), found.details
 
 
 @pytest.mark.parametrize("seed", range(40))

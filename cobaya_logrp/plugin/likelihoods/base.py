@@ -8,7 +8,7 @@ from cobaya.likelihood import Likelihood
 from cobaya.theory import Provider
 
 from ...errors import InputError
-from ...measurements.data_set import Rows
+from ...measurements.quantities import DISTANCE, RATE
 from ...measurements.sources import data_set
 from ..component import Component
 
@@ -22,8 +22,14 @@ class FastLikelihood(Component, Likelihood):
     @cached_property
     def data_set(self) -> Any:
         """It is made again if an earlier release pickled this likelihood."""
-        old = vars(self).get("gaussian")
-        return Rows(old) if old else data_set(self._source, vars(self))
+        return vars(self).get("gaussian") or data_set(self._source, vars(self))
+
+    @cached_property
+    def _curves(self) -> list[tuple[Any, Any]]:
+        """The provider's getters with our redshifts. Looking one up costs as much as calling it."""
+        needs = self.data_set.requirements()
+        curves = [name for name in (DISTANCE, RATE) if name in needs]
+        return [(getattr(self.provider, f"get_{name}"), needs[name]["z"]) for name in curves]
 
     def initialize(self) -> None:
         with self.input_errors_logged():
@@ -38,11 +44,7 @@ class FastLikelihood(Component, Likelihood):
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
-        # Looking a getter up costs as much as calling it.
-        if self.data_set.distance_redshifts.size:
-            self._get_distances = provider.get_angular_diameter_distance
-        if self.data_set.hubble_redshifts.size:
-            self._get_hubble = provider.get_Hubble
+        self.__dict__.pop("_curves", None)
         for theory in provider.model.theory.values():
             if self.data_set.renamed(getattr(theory, "dark_energy_model", None)):
                 self._theory = theory
@@ -54,10 +56,8 @@ class FastLikelihood(Component, Likelihood):
     def logp(self, **params: Any) -> float:
         """The one-point twin of `Posterior`'s likelihood, on Python's floats, which are faster."""
         data, inputs = self.data_set, []
-        if data.distance_redshifts.size:
-            inputs += self._get_distances(data.distance_redshifts).tolist()
-        if data.hubble_redshifts.size:
-            inputs += self._get_hubble(data.hubble_redshifts).tolist()
+        for getter, z in self._curves:
+            inputs += getter(z).tolist()
         if self._theory:
             seen = data.renamed(self._theory.dark_energy_model)
             params |= {name: self._theory.get_param(own) for name, own in seen.items()}
@@ -92,12 +92,11 @@ class Fingerprinted(FastLikelihood):
         super().initialize()
         # On resume, Cobaya hands back the version that the chain recorded.
         if self.version and self.version != self.get_version():
-            with self.input_errors_logged():
-                raise InputError(
-                    f"{self.data_file or self.get_name()}: its numbers have changed since this "
-                    f"chain was started (fingerprint {self.version}, now {self.get_version()}), so "
-                    "resuming would mix two posteriors. Restore the old file, or start again with "
-                    "--force, as you must if an earlier release ignored one of its columns or "
-                    "units. If your yaml comes from an .updated.yaml, first delete this "
-                    "likelihood's `version` and `input_params` from it."
-                )
+            raise self._refuse(
+                f"{self.data_file or self.get_name()}: its numbers have changed since this "
+                f"chain was started (fingerprint {self.version}, now {self.get_version()}), so "
+                "resuming would mix two posteriors. Restore the old file, or start again with "
+                "--force, as you must if an earlier release ignored one of its columns or "
+                "units. If your yaml comes from an .updated.yaml, first delete this "
+                "likelihood's `version` and `input_params` from it."
+            )

@@ -24,7 +24,7 @@ class Measurements(Fingerprinted):
     _source = "Measurements"
 
     def get_version(self) -> str:
-        return f"sha256-{self.data_set.gaussian.fingerprint(float(self.rs_fid or 1))}"
+        return f"sha256-{self.data_set.fingerprint(float(self.rs_fid or 1))}"
 
 
 class MeasuredParameter(FastLikelihood):

@@ -17,7 +17,6 @@ from ...inference.review import examined
 from ...models.choice import physics_of
 from ...models.model import Model
 from ...product.rescaling import C_KM_S
-from ..refusal import logged
 from ..run_checks import input_values, is_tied_to, typical_inputs
 from . import parameters, setup_checks
 from .inputs import BackgroundInputs
@@ -164,26 +163,19 @@ class Background(BackgroundInputs):
     def close(self, *args: Any) -> None:
         self._watcher.close()
 
-    def _look_up(self, quantity: str, pool: Any, z: Any) -> Array:
-        try:
-            return self.current_state[quantity].take(pool.find(z), -1)
-        except InputError as error:
-            raise logged(self.log, error) from None
-
     def get_angular_diameter_distance(self, z: Any) -> Array:
         """D_A in Mpc, at requested redshifts."""
-        return self._look_up("angular", self._core.distances, z)
+        return self.current_state["angular"][self._core.distances.find(z, self._refuse)]
 
     def get_comoving_radial_distance(self, z: Any) -> Array:
         """The line-of-sight comoving distance in Mpc, at requested redshifts."""
-        return self._look_up("radial", self._core.distances, z)
+        return self.current_state["radial"][self._core.distances.find(z, self._refuse)]
 
     def get_Hubble(self, z: Any, units: str = "km/s/Mpc") -> Array:
         """H at requested redshifts, in "km/s/Mpc" or "1/Mpc"."""
-        hubble = self._look_up("hubble", self._core.rates, z)
+        hubble = self.current_state["hubble"][self._core.rates.find(z, self._refuse)]
         if units == "km/s/Mpc":
             return hubble
         if units == "1/Mpc":
             return hubble / C_KM_S
-        with self.input_errors_logged():
-            raise InputError(f"units cannot be {units!r}. Valid values: km/s/Mpc, 1/Mpc.")
+        raise self._refuse(f"units cannot be {units!r}. Valid values: km/s/Mpc, 1/Mpc.")

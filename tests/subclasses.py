@@ -5,6 +5,7 @@ import os
 import signal
 
 import numpy as np
+from cobaya.likelihood import Likelihood
 
 import logrp
 
@@ -80,3 +81,48 @@ class Wave(logrp.Background):
 
     def equation_of_state(self, z, A, k):
         return -1 + A * np.cos(k * np.log1p(z))
+
+
+class Stretched(PowerLaw):
+    def get_angular_diameter_distance(self, z):
+        return super().get_angular_diameter_distance(z) * (1 + z) ** 0.01
+
+
+class Reparametrised(logrp.Background):
+    params = {
+        "half": {"prior": [-1, 0]},
+        "w0": {"value": "lambda half: 2 * half"},
+        "twice": {"derived": "lambda w0: 2 * w0"},
+    }
+    prior = {"soft": "lambda w0: -(w0 + 1)**2"}
+
+    def equation_of_state(self, z, w0):
+        return w0 + 0 * z
+
+
+class WithMethod(PowerLaw):
+    params = PowerLaw.params | {"w_today": {"derived": True, "latex": "w_0"}}
+
+    def w_today(self, slope):
+        return slope / 3 - 1
+
+
+class Dimmed(logrp.Union3):
+    params = {"dust": {"prior": [-1, 1]}}
+
+    def magnitude_shift(self, z, dust):
+        return dust * z * self.provider.get_param("omegam")
+
+
+class Siren(Likelihood):
+    """It has no residuals."""
+
+    def get_requirements(self):
+        return {"angular_diameter_distance": {"z": [0.1]}}
+
+    def logp(self, **params):
+        return -0.5 * ((self.provider.get_angular_diameter_distance(0.1)[0] - 380) / 20) ** 2
+
+
+def wave(z, A, k):
+    return -1 + A * np.cos(k * np.log1p(z))

@@ -1,4 +1,4 @@
-"""What a release pickled, and the helpers that it had, still work."""
+"""What a release pickled still works."""
 
 import io
 import os
@@ -34,9 +34,10 @@ with open("things", "wb") as file:
 """
 
 
-def test_a_released_pickle_gives_its_numbers(folder):
+@pytest.mark.parametrize("release", ["845281b", "823751b"])
+def test_a_released_pickle_gives_its_numbers(folder, release):
     try:
-        archive = subprocess.run(["git", "archive", "845281b"], cwd=ROOT, capture_output=True)
+        archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True)
         archive.check_returncode()
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("needs the git history")
@@ -52,4 +53,6 @@ def test_a_released_pickle_gives_its_numbers(folder):
     assert [*found.loglikes, *found.derived] == pytest.approx(expected, rel=1e-9)
     assert Posterior(model).evaluate(point)[0, 1:] == pytest.approx(expected, rel=1e-9)
     assert {key: result.as_dict()[key] for key in entry} == entry
+    assert result.predict("w", 1) == pytest.approx(entry["params"]["w"]["best"])
+    assert len(result.samples) == len(result.draws["w"])
     assert cuts.given() == {"z_min": 0.1}

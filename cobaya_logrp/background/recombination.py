@@ -7,6 +7,7 @@ the neutrino mass and any dark energy with one formula.
 
 import json
 import math
+from operator import mul
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,9 @@ class RecombinationFit:
     def log_redshifts(self, ombh2: float, early_matter: float, late_matter: float) -> list[float]:
         """ln(1 + z*) and ln(1 + z_drag)."""
         baryon_terms, matter_terms = fit_terms(ombh2, early_matter, late_matter)
-        return self._coefficients.dot(matter_terms).reshape(2, -1).dot(baryon_terms).tolist()
+        by_baryons, count = self._coefficients.dot(matter_terms).tolist(), len(baryon_terms)
+        star, drag = by_baryons[:count], by_baryons[count:]
+        return [sum(map(mul, star, baryon_terms)), sum(map(mul, drag, baryon_terms))]
 
     def log_redshifts_many(self, ombh2: Array, early: Array, late: Array) -> Array:
         """The same as two rows, with NaN for a point outside the calibrated range."""

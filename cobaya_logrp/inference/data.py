@@ -8,7 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arithmetic import number
@@ -16,6 +15,7 @@ from ..cobaya_door import cobaya_door
 from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
 from ..measurements.data_set import DataSet
+from ..measurements.gaussian import Row
 from ..measurements.sources import SOURCES, data_set
 from ..product import Product
 from ..product.file import product_document
@@ -82,16 +82,9 @@ class Data:
             raise wrong_type("name", name, "some text")
         with as_input_errors(f"{name}: "):
             gaussian = measurements_from(z, value, quantity, error, covariance)
-        inline = dict(
-            zip(("quantity", "value", "z"), np.array(gaussian.rows, object).T.tolist(), strict=True)
-        )
-        if covariance is None:
-            inline["error"] = gaussian.errors.tolist()
-        else:
-            inline |= {
-                "error": gaussian.errors.tolist(),
-                "covariance": gaussian.covariance.tolist(),
-            }
+        columns = map(list, zip(*gaussian.rows, strict=True))
+        inline = dict(zip(Row._fields, columns, strict=True)) | {"error": gaussian.errors.tolist()}
+        inline |= {} if covariance is None else {"covariance": gaussian.covariance.tolist()}
         return cls(_ours(name, "Measurements", {"inline": inline}, _key("data", name)))
 
     @property

@@ -62,8 +62,8 @@ class Posterior:
             getattr(cosmology and cosmology.model, "hook", None),
             *(d.hook for d in data.values()),
         ]
-        self.has_hooks = any(hooks)
         self._hooks = [hook for hook in hooks if hook and not hook.is_ours]
+        self.has_users_hooks = bool(self._hooks)
         self._functions: list[Vectorised] = list(self._hooks)
 
     @property

@@ -128,12 +128,17 @@ class Problem:
             for name in given.keys() - self.parameters:
                 value = self.posterior.constants.get(name, self.fixed.get(name))
                 if value is None or np.any(given[name] != value):
-                    state = "no parameter" if value is None else f"fixed at {value:g}"
-                    raise InputError(f"{name} is {state} in {self.label}. Its parameters: {names}.")
+                    state = "is no parameter" if value is None else f"is fixed at {value:g}"
+                    fix = f"Give only {names}" if value is None else "Change that with `fixed`"
+                    raise InputError(f"{name} {state} in {self.label}. {fix}.")
             if missing := [name for name in self.parameters if name not in given]:
                 raise InputError(f"{missing[0]} has no value. Give one for each of: {names}.")
-            with as_input_errors():
-                values = np.broadcast_arrays(*(numbers(n, given[n]) for n in self.parameters))
+            values = [numbers(name, given[name]) for name in self.parameters]
+            try:
+                values = list(np.broadcast_arrays(*values))
+            except ValueError:
+                shapes = [value.shape for value in values]
+                raise InputError(f"{names} have the shapes {shapes}. Make them match.") from None
             given = np.stack(values, axis=-1) if values else []
         points = numbers("points", given)
         if points.shape[-1:] != (len(self.parameters),):
@@ -142,21 +147,22 @@ class Problem:
             )
         return points.reshape(math.prod(points.shape[:-1]), points.shape[-1]), points.shape[:-1]
 
-    def chi2(self, /, **params: ArrayLike) -> Any:
+    def chi2(self, /, *point: Any, **params: ArrayLike) -> Any:
         """χ² of all the data at these values, which are numbers or arrays that broadcast.
 
-        It is infinite outside the priors, and where the model is unphysical.
+        The values may instead come as one argument, as for `log_posterior`.
+        χ² is infinite outside the priors, and where the model is unphysical.
         """
-        points, shape = self._points(params)
+        points, shape = self._points(_either(point, params))
         constant = sum(data.constant for data in self.posterior.data.values())
         return (self.posterior.chi2(points) + constant).reshape(shape)[()]
 
-    def residuals(self, /, **params: ArrayLike) -> Array:
+    def residuals(self, /, *point: Any, **params: ArrayLike) -> Array:
         """The whitened residuals of all the data, model minus data, or NaN where χ² is infinite.
 
         Their squares sum to `chi2`, less the `chi2_residual` of any supernovae, which is constant.
         """
-        points, shape = self._points(params)
+        points, shape = self._points(_either(point, params))
         if not self.posterior.residual_columns:
             raise InputError(f"{self.label} has a user's code that gives no residuals. Use chi2.")
         return self.posterior.residuals(points)[1].reshape(*shape, -1)
@@ -171,7 +177,7 @@ class Problem:
         logps = self.posterior.evaluate(rows)[:, : self.posterior.like_columns.stop]
         return logps.sum(axis=1).reshape(shape)[()]
 
-    def predict(self, quantity: str, z: ArrayLike, /, **params: ArrayLike) -> Any:
+    def predict(self, quantity: str, z: ArrayLike, **params: ArrayLike) -> Any:
         """What the model predicts, or NaN where it is unphysical.
 
         Args:
@@ -181,8 +187,8 @@ class Problem:
             params: as for `chi2`. If there are none, those of the best fit are taken.
         """
         (name, unit), z = our_quantity(quantity), numbers("z", z)
-        if not (np.isfinite(z) & (z >= 0)).all():
-            raise InputError("A redshift is negative or missing. Correct it.")
+        if not (z.size and (np.isfinite(z) & (z >= 0)).all()):
+            raise wrong_type("z", z.tolist(), "one or more redshifts, each 0 or more")
         points, shape = self._points(params or self.best_fit().params)
         if name in _SCALING_WITH_H0 and not (self.posterior.measures_H0 or "H0" in self._chosen):
             text = f"These data do not measure H0, on which {quantity} depends, and it is taken as"
@@ -220,6 +226,12 @@ class Problem:
         return self.setup.to_cobaya() | {
             "sampler": sampler if self.parameters else {"evaluate": None}
         }
+
+
+def _either(point: Sequence[Any], params: Mapping[str, Any]) -> Any:
+    if len(point) + bool(params) > 1:
+        raise InputError("Give the parameters by name, or else as one array or one dict.")
+    return point[0] if point else params
 
 
 def checked_seed(seed: Any) -> int | None:

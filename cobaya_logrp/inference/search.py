@@ -12,12 +12,14 @@ from .objective import Objective
 # The data fix these wherever dark energy lets them. Any other parameter may give several minima.
 _WELL_BEHAVED = ("omegam", "H0", "ombh2", "hrdrag", "Mb")
 _FIRST_DRAWS, _MOST_DRAWS, _LEAST_VALID = 256, 2**16, 30
-_SPREAD_DRAWS, _SPREAD_STARTS = 2**13, 48
+# How many points span those, and from how many a fit starts. A user's model may oscillate, and
+# gets the second pair times the square of its number of parameters, up to three.
+_SPREAD, _USERS_SPREAD = (512, 12), (2048, 16)
 _TOLERANCE = 1e-3
 # Minima up to this far above the least χ² are kept, and each gets this many points about it.
 _NEAR_CHI2, _MOST_MINIMA, _CLOUD = 9, 8, 64
 # In units of the prior's standard deviation.
-_TRIAL_STEPS = np.geomspace(1e-5, 1, 16)
+_TRIAL_STEPS, _SMALL_RISE = np.geomspace(1e-6, 0.1, 16), 0.1
 
 
 def points_near_minima(posterior: Posterior, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -26,17 +28,20 @@ def points_near_minima(posterior: Posterior, rng: np.random.Generator) -> tuple[
     objective = Objective(posterior, draws, rng, posterior.priors.errors / 30)
     found = _descended(objective, draws, 2 + posterior.priors.size, rng)
     is_own = ~np.isin(posterior.sampled, _WELL_BEHAVED)
-    if is_own.any() and posterior.has_hooks:
-        anchor = found.points[[found.chi2.argmin()]]
-        count = _SPREAD_DRAWS // (16 if posterior.point_by_point() else 1)
-        draws = spread_over_priors(objective, anchor, is_own, 0.0, count, rng)
-        found = _descended(objective, np.vstack([draws, found.points]), _SPREAD_STARTS, rng)
+    if is_own.any():
+        wide = np.multiply(_USERS_SPREAD, min(is_own.sum(), 3) ** 2)
+        count, starts = wide if posterior.has_users_hooks else _SPREAD
+        count //= 8 if posterior.point_by_point() else 1
+        draws = spread_over_priors(
+            objective, found.points[[found.chi2.argmin()]], is_own, 0, count, rng
+        )
+        found = _descended(objective, np.vstack([draws, found.points]), starts, rng)
 
     near = found.chi2 < found.chi2.min() + _NEAR_CHI2
-    errors = _conditional_errors(objective, found.points[found.chi2.argmin()])
+    covariance = _covariance(objective, found.points[found.chi2.argmin()])
     scaled = (found.points[near] - objective.centre) / objective.scale
     minima = found.points[near][isolated_peaks(scaled, -found.chi2[near], _MOST_MINIMA, near.size)]
-    cloud = minima + rng.standard_normal((_CLOUD, *minima.shape)) * errors
+    cloud = minima + rng.multivariate_normal(0 * minima[0], covariance, (_CLOUD, len(minima)))
     points = np.vstack([minima, *np.clip(cloud, objective.low, objective.high)])
     chi2 = objective.chi2(points)
     return points[chi2 < np.inf], -chi2[chi2 < np.inf] / 2
@@ -60,7 +65,7 @@ def _descended(objective: Objective, points: Array, count: int, rng: np.random.G
     """Fits from the points that are farthest from any better one, and so may lead elsewhere."""
     chi2 = objective.chi2(points)
     points, chi2 = points[chi2 < np.inf], chi2[chi2 < np.inf]
-    rows = isolated_peaks((points - objective.centre) / objective.scale, -chi2, count, 1000)
+    rows = isolated_peaks((points - objective.centre) / objective.scale, -chi2, count, 40 * count)
     if objective.posterior.residual_columns:
         return objective.by_least_squares(points[rows], _TOLERANCE)
     return objective.by_evolution(points[rows[:8]], 10, _TOLERANCE, rng)
@@ -87,10 +92,22 @@ def spread_over_priors(
     return np.vstack([points, anchor])
 
 
-def _conditional_errors(objective: Objective, point: Array) -> Array:
-    """For each parameter, about the step that raises χ² by 1 while the others stay still."""
-    steps = np.outer(_TRIAL_STEPS, objective.posterior.priors.errors)
-    moves = np.multiply.outer([1, -1], steps[:, :, None] * np.eye(point.size))
-    rises = objective.chi2(point + moves.reshape(-1, point.size)) - objective.chi2(point[None])
-    is_short = (rises < 1).reshape(2, *steps.shape).any(axis=0)
-    return np.where(is_short, steps, steps[0]).max(axis=0)
+def _covariance(objective: Objective, point: Array) -> Array:
+    """That of a Gaussian with the curvature of χ² at this point, and no wider than the priors."""
+    widths, unit = objective.posterior.priors.errors, np.eye(point.size)
+    least = objective.chi2(point[None])
+    # Along each axis, the longest step up or down that raises χ² by little.
+    trials = np.outer(np.outer(_TRIAL_STEPS, [1, -1]), widths)
+    rises = objective.chi2(point + (trials[:, :, None] * unit).reshape(-1, point.size)) - least
+    is_short = (rises < _SMALL_RISE).reshape(trials.shape)
+    steps = (
+        trials[np.where(is_short, np.arange(len(trials))[:, None], 0).max(axis=0)].diagonal() / 2
+    )
+    moves = np.vstack([0 * point, steps * unit])
+    table = objective.chi2(point + (moves[:, None] + moves).reshape(-1, point.size))
+    table = table.reshape(len(moves), -1)
+    with np.errstate(invalid="ignore"):
+        second = table[1:, 1:] - table[1:, :1] - table[:1, 1:] + least
+    second = np.nan_to_num(second, posinf=0, neginf=0) * np.outer(widths / steps, widths / steps)
+    curvatures, axes = np.linalg.eigh(second / 2)
+    return axes / (np.abs(curvatures) + 1) @ axes.T * np.outer(widths, widths)

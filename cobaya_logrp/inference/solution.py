@@ -1,12 +1,13 @@
 """One problem solved: its posterior and its best fit, or the best fit alone."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Array
-from ..caveats import Caveat
+from ..caveats import Caveat, warning
 from ..errors import InputError
 from ..evidence import Evidence
 from .best_fit import Minimum, best_fit
@@ -35,39 +36,50 @@ class Solution:
 
 
 def solve(posterior: Posterior, seed: int | None, is_sampled: bool) -> Solution:
-    rng = np.random.default_rng(seed)
-    chain: Columns = {}
-    points: Array
-    heights: Array
-    evidence, caveats = None, []
+    """A sampled run makes the same search as a best fit does, and so never fits worse than it."""
     if not posterior.sampled:
-        points, heights = np.empty((1, 0)), np.zeros(1)
-        best = Minimum(points[0], float(posterior.chi2(points)[0]), [])
-        if best.chi2 == np.inf:
-            cause = posterior.why_rejected(points)
-            ending = f", because {cause}" if cause else ". Choose others"
-            raise InputError(f"the fixed values have no likelihood{ending}.")
-        if is_sampled:  # With every parameter fixed, the evidence is the likelihood.
-            chain = chain_columns(posterior, posterior.evaluate(points), np.ones(1))
-            evidence = Evidence(-best.chi2 / 2, 0.0, evaluations=1)
-    elif is_sampled:
-        # Cobaya seeds its sampler in this way, so a yaml gives the very same samples.
-        drawing = Drawing(
-            posterior, np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
-        )
-        drawing.run()
-        chain, evidence = drawing.chain, drawing.evidence
-        caveats = [caveat for caveat in drawing.caveats if caveat.kind != "slow"]
-        points = np.column_stack([chain[name] for name in posterior.sampled])
-        heights = -chain["minuslogpost"]
-    else:
+        return _only_point(posterior, is_sampled)
+    rng = np.random.default_rng(seed or 0)
+    if not is_sampled:
         points, heights = points_near_minima(posterior, rng)
-    if posterior.sampled:
         best = minimum(posterior, points, heights, [], rng)
-    if not (is_sampled and posterior.sampled):
-        inputs = posterior.inputs(best.point[None])
-        caveats += reviewed(posterior.cosmology, posterior.data, inputs)
-    return Solution(points, heights, best, caveats, chain, evidence, posterior.has_given_up)
+        return Solution(points, heights, best, _caveats_at(posterior, best))
+    # Cobaya seeds its sampler in this way, so a yaml gives the very same samples.
+    drawing = Drawing(posterior, np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0]))
+    drawing.run()
+    chain, starts = drawing.chain, []
+    with suppress(InputError):  # The sampler may have found a likelihood where the search does not.
+        points, heights = points_near_minima(posterior, rng)
+        starts = [points[heights.argmax()]]
+    points, heights = np.column_stack([chain[n] for n in posterior.sampled]), -chain["minuslogpost"]
+    best = minimum(posterior, points, heights, starts, rng)
+    caveats = [caveat for caveat in drawing.caveats if caveat.kind != "slow"]
+    if drawing.evidence.problem is None and chain["chi2"].min() > best.chi2 + 1 + points.shape[1]:
+        text = (
+            "The best fit lies in a narrow mode that the samples do not reach, so the means and "
+            "errors describe another region than chi2 does. Narrow the priors to one of the two."
+        )
+        caveats += [warning("narrow_mode", text), *_caveats_at(posterior, best)]
+    return Solution(points, heights, best, caveats, chain, drawing.evidence, posterior.has_given_up)
+
+
+def _only_point(posterior: Posterior, is_sampled: bool) -> Solution:
+    """With every parameter fixed, the evidence is the likelihood."""
+    points = np.empty((1, 0))
+    best = Minimum(points[0], float(posterior.chi2(points)[0]), [])
+    if best.chi2 == np.inf:
+        cause = posterior.why_rejected(points)
+        ending = f", because {cause}" if cause else ". Choose others"
+        raise InputError(f"the fixed values have no likelihood{ending}.")
+    solution = Solution(points, np.zeros(1), best, _caveats_at(posterior, best))
+    if is_sampled:
+        solution.chain = chain_columns(posterior, posterior.evaluate(points), np.ones(1))
+        solution.evidence = Evidence(-best.chi2 / 2, 0.0, evaluations=1)
+    return solution
+
+
+def _caveats_at(posterior: Posterior, best: Minimum) -> list[Caveat]:
+    return list(reviewed(posterior.cosmology, posterior.data, posterior.inputs(best.point[None])))
 
 
 def minimum(

@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, numbers
+from ..caveats import warning
 from ..errors import InputError
 from ..tables.matrix_checks import check_entries, check_shape
 from . import covariance as matrices
 from . import plausibility
+from .file import MOST_ROWS
 from .gaussian import Gaussian, Row
 from .labels import in_our_units, named_quantity
+from .reading import repeats
 
 
 def measurements_from(
@@ -23,6 +26,8 @@ def measurements_from(
         raise InputError(
             f"z has the shape {z.shape}, and value {values.shape}. Give one of each for every row."
         )
+    if z.size > MOST_ROWS:
+        raise InputError(f"there are over {MOST_ROWS:,} rows, which is the limit. Bin them.")
     if error is None and covariance is None:
         raise InputError("there are no errors. Give error or covariance.")
     quantities, factors = zip(
@@ -45,6 +50,8 @@ def measurements_from(
     except np.linalg.LinAlgError:
         raise InputError("the covariance is not positive definite. Check its entries.") from None
     plausibility.check_units(gaussian, lambda index: f"row {index + 1}")
+    if not np.triu(total, 1).any():
+        gaussian.caveats = [warning("file", f"Your arrays: {text}") for text in repeats(rows)]
     return gaussian
 
 

@@ -1,9 +1,9 @@
 """How a file of measurements was read, in one line, and what there is to doubt."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..arrays import Array
 from ..tables.header import listed, normalise
@@ -58,7 +58,10 @@ class Reading(NamedTuple):
         for name, count in entries.dependent.items():
             parts.append(f"{name} is left aside in {_count(count, 'row')}, where others give it")
         parts.append(f"columns left aside: {listed(unused) or 'none'}")
-        doubts = [*_doubts(source, table, entries), *([] if source.matrix else _repeats(entries))]
+        doubts = [
+            *_doubts(source, table, entries),
+            *([] if source.matrix else repeats(entries.found)),
+        ]
         warnings = [*table.warnings, *(f"{source.path}: {doubt}" for doubt in doubts)]
         return cls("; ".join(parts) + ".", unused, warnings)
 
@@ -141,10 +144,10 @@ def _doubts(source: Source, table: Table, entries: Entries) -> Iterator[str]:
             )
 
 
-def _repeats(entries: Entries) -> Iterator[str]:
+def repeats(rows: Sequence[Any]) -> Iterator[str]:
     """Rows of one table that are taken as independent, and cannot be."""
-    by_redshift: dict[float, list[Entry]] = {}
-    for entry in entries.found:
+    by_redshift: dict[float, list[Any]] = {}
+    for entry in rows:
         by_redshift.setdefault(entry.z, []).append(entry)
     for z, group in by_redshift.items():
         quantities = list(dict.fromkeys(entry.quantity for entry in group))

@@ -54,10 +54,10 @@ def hook_caveats(hook: Vectorised, declared: Collection[str]) -> Iterator[Caveat
     """Check the first argument of a user's function of redshift."""
     first = hook.first_argument
     if first in ("", *declared, *COSMOLOGICAL):
-        start = "self, " * inspect.ismethod(hook.function)
+        start = f"{hook.function.__name__}(self, " if inspect.ismethod(hook.function) else "f("
         raise InputError(
             f"{hook.label} must take z or a first, and then its parameters. Write it as "
-            f"{getattr(hook.function, '__name__', 'f')}({start}z{', ' * bool(first)}{first}, ...)."
+            f"{start}z{', ' * bool(first)}{first}, ...)."
         )
     if not hook.variable:
         yield warning(

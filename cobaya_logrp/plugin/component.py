@@ -54,6 +54,11 @@ class Component(Theory):
         if SERVES_A_PROBLEM.get():
             self.log = logging.Logger(str(name), logging.CRITICAL)
 
+    def param_dict_debug(self, msg: str, dic: dict[str, Any]) -> None:
+        # Cobaya's version searches for the level at every step, and this call caches it.
+        if self.log.isEnabledFor(logging.DEBUG):
+            super().param_dict_debug(msg, dic)
+
     def say(self, *caveats: Caveat) -> None:
         """Log these caveats and keep them, each once."""
         for caveat in (caveat for caveat in caveats if caveat not in self._caveats):
@@ -158,25 +163,21 @@ class Component(Theory):
         return [c for c in subclasses if not c.__module__.startswith(("cobaya_logrp.", "cobaya."))]
 
     def takes_many_points(self) -> bool:
-        """False if a user's subclass, or this instance, has replaced a method for one point."""
-        owners = self, *self._foreign_classes()
-        return not any(_ONE_POINT_METHODS & vars(owner).keys() for owner in owners)
+        """False if a user's code replaces a method for one point, or asks the provider for one."""
+        codes = (getattr(method, "__code__", None) for method in self._foreign_methods().values())
+        is_replaced = any(
+            _ONE_POINT_METHODS & vars(x).keys() for x in (self, *self._foreign_classes())
+        )
+        return not (is_replaced or any("provider" in code.co_names for code in codes if code))
 
     def needs_cobaya(self, hooks: Collection[str]) -> bool:
         """Whether a subclass takes part in Cobaya's run in any way but through these hooks."""
         ours = next(c for c in type(self).__mro__ if c not in self._foreign_classes())
-        methods = self._foreign_methods()
-        overridden = {name for name in methods if hasattr(ours, name)} - {"initialize", *hooks}
-        used = {
-            n
-            for method in methods.values()
-            for n in getattr(getattr(method, "__code__", 0), "co_names", ())
-        }
-        is_linked = (
-            any(getattr(self, n, None) for n in ("requires", "provides", "prior"))
-            or "provider" in used
+        overridden = {name for name in self._foreign_methods() if hasattr(ours, name)}
+        is_linked = any(getattr(self, name, None) for name in ("requires", "provides", "prior"))
+        return (
+            bool(overridden - {"initialize", *hooks}) or is_linked or not self.takes_many_points()
         )
-        return bool(overridden) or is_linked or not self.takes_many_points()
 
     def leave_checks_to_sampler(self) -> None:
         """For a sampler that roams the whole prior, and then reviews the posterior itself."""

@@ -86,7 +86,7 @@ def _bibtex(part: Any) -> list[str]:
 @_for_a_problem()
 def model_of(name: str, key: str, cls: Any, options: dict[str, Any], free: list[str]) -> Model:
     if not (isinstance(cls, type) and issubclass(cls, Background)):
-        raise InputError(f"{key} is not a subclass of logrp.Background. Make it one.")
+        raise InputError("it is not a subclass of logrp.Background. Make it one.")
     theory, (inputs, derived) = cls(dict(options), name=key), _declared(cls)
     model = Model._from_physics(name, theory._physics(), free)
     model.theory, model.derived = {key: options | _location(cls)}, derived

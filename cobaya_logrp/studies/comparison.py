@@ -1,7 +1,7 @@
 """Fitting several models to several combinations of data, and comparing them."""
 
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -27,8 +27,8 @@ _MOST_MOCKS = 1e9
 
 
 def _listed(given: Any) -> list[Any]:
-    is_several = isinstance(given, Sequence | Iterator | set) or hasattr(given, "keys")
-    return list(given) if is_several and not isinstance(given, str | Mapping) else [given]
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    return list(given) if is_several else [given]
 
 
 class Comparison:
@@ -52,6 +52,8 @@ class Comparison:
             models[place : place + 1] = [name for name in MODELS if name not in names]
         if not models:
             raise InputError("There is no model to fit. Name one, such as lcdm.")
+        if best_fit not in (True, False):
+            raise wrong_type("best_fit", best_fit, "True or False")
         choices = Choices.checked(priors, fixed)
         self._seed, self._is_sampled = checked_seed(seed), not best_fit
         self._profiled = list(dict.fromkeys(map(str, _listed(profile or ()))))
@@ -83,9 +85,9 @@ class Comparison:
         """The work is shared among forked `processes`, or among those of an MPI communicator."""
         share, seed = partial(finished, processes=processes, comm=comm), self._seed
         if seed is None:  # Every MPI process must draw the same mocks, and reach the same results.
-            seed = secrets.randbelow(2**31) if self._is_sampled or self._mocks else 0
+            seed = secrets.randbelow(2**31) if self._mocks else 0
             seed = seed if comm is None else comm.bcast(seed)
-        solutions, summaries = self._solved(seed, partial(share, meanwhile=meanwhile))
+        solutions, summaries = self._solved(partial(share, meanwhile=meanwhile))
         results: dict[Problem, FitResult] = {}
         for first, *others in self.groups:
             done = {p: solutions[p] for p in (first, *others) if p in solutions}
@@ -107,12 +109,15 @@ class Comparison:
                     self.failures.append(str(error))
         return list(results.values())
 
-    def _solved(
-        self, seed: int, share: Sharing
-    ) -> tuple[dict[Problem, Solution], dict[Problem, Summary]]:
+    def _solved(self, share: Sharing) -> tuple[dict[Problem, Solution], dict[Problem, Summary]]:
         # Those that take longest go first, so that no core idles at the end.
-        queue = sorted(self.problems, key=lambda p: (not p.posterior.has_hooks, -len(p.parameters)))
-        tasks = [partial(solve, problem.posterior, seed, self._is_sampled) for problem in queue]
+        queue = sorted(
+            self.problems,
+            key=lambda p: (not p.posterior.dark_energy.may_hold_matter, -len(p.parameters)),
+        )
+        tasks = [
+            partial(solve, problem.posterior, self._seed, self._is_sampled) for problem in queue
+        ]
         solutions, summaries, errors = {}, {}, {}
         with progress("Fitting", len(tasks), " runs", 0) as bar:
             bar.unit_scale = False

@@ -80,11 +80,6 @@ def known_names(overrides: Mapping[str, str]) -> set[str]:
     return (_KNOWN_NAMES | named) - {""}
 
 
-def recognised(header: Sequence[str], overrides: Mapping[str, str]) -> int:
-    """How many of these names mean something. Kept for programs written against a release."""
-    return len(known_names(overrides).intersection(map(normalise, header)))
-
-
 def choose_columns(header: Sequence[str], overrides: Mapping[str, str]) -> dict[str, int]:
     """The position of each role, and of the columns that bear on how the magnitude is read."""
     names = [normalise(name) for name in header]

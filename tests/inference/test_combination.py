@@ -6,24 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cobaya import run
-from cobaya.likelihood import Likelihood
-from subclasses import Evolving
+from subclasses import Evolving, Siren
 from support import Command, assert_below, quick_best_fits, require
 
 from cobaya_logrp import InputError, Problem, fit
 from cobaya_logrp.commands.fit import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork")
-
-
-class Siren(Likelihood):
-    """It has no residuals."""
-
-    def get_requirements(self):
-        return {"angular_diameter_distance": {"z": [0.1]}}
-
-    def logp(self, **params):
-        return -0.5 * ((self.provider.get_angular_diameter_distance(0.1)[0] - 380) / 20) ** 2
 
 
 class Ratio(Siren):

@@ -55,4 +55,5 @@ def test_a_released_pickle_gives_its_numbers(folder, release):
     assert {key: result.as_dict()[key] for key in entry} == entry
     assert result.predict("w", 1) == pytest.approx(entry["params"]["w"]["best"])
     assert len(result.samples) == len(result.draws["w"])
+    assert f"{result.chi2:.2f}" in str(result)
     assert cuts.given() == {"z_min": 0.1}

@@ -1,11 +1,13 @@
 """What a picture of a model should show: where it is ΛCDM, and where its dark energy changes."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
 from ..arrays import Array
 from ..background.dark_energy import DarkEnergy, Params
+from ..errors import InputError
 from ..inference.results import FitResult
 from ..sampling.least_squares import least_squares
 from ..sampling.priors import range_of
@@ -27,7 +29,9 @@ def columns_of(result: FitResult, count: int) -> dict[str, Array]:
 
 def limits_of(result: FitResult, name: str) -> tuple[float, float]:
     """Those of a sampled parameter's prior."""
-    return range_of(result.info["params"][name]) or result.problem.bounds[name]
+    with suppress(InputError):  # A loaded result may have lost the class that has the prior.
+        return range_of(result.info["params"][name]) or result.problem.bounds[name]
+    return -np.inf, np.inf
 
 
 def lcdm_values(result: FitResult) -> dict[str, float]:

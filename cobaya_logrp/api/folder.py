@@ -17,6 +17,7 @@ from ..caveats import Caveat, note, warning
 from ..cobaya_door import cobaya_door
 from ..errors import InputError
 from ..evidence import read_evidence
+from ..inference.chain import chain_bytes
 from ..inference.names import split_options
 from ..inference.problem import Problem
 from ..inference.recorded import recorded_physics
@@ -69,7 +70,7 @@ def folder_files(
         result.chain = root if result.draws else None
         files[f"{root}.yaml"] = _yaml(result, root)
         entries.append(result.as_dict() | ({} if result.draws else {"yaml": f"{root}.yaml"}))
-        chains += [partial(cobaya_door().chain_files, result)] if result.draws else []
+        chains += [partial(_chain_files, cobaya_door(), result)] if result.draws else []
     for _, own in finished(chains, processes):
         if isinstance(own, InputError):
             raise own
@@ -85,9 +86,22 @@ class _Dumper(yaml.SafeDumper):
         return True
 
 
-# No file can keep a function or a notebook's class. Cobaya writes `true` for them, and so do we.
+# No file can keep a function or a notebook's class. They are written as `true`.
 _Dumper.add_multi_representer(object, lambda dumper, _: dumper.represent_bool(True))
-_Dumper.add_multi_representer(np.generic, lambda dumper, x: dumper.represent_data(x.item()))
+_Dumper.add_multi_representer(dict, _Dumper.represent_dict)
+for _kind in (np.generic, np.ndarray):
+    _Dumper.add_multi_representer(_kind, lambda dumper, x: dumper.represent_data(x.tolist()))
+_dumped = partial(yaml.dump, Dumper=_Dumper, sort_keys=False, encoding="utf-8")
+
+
+def _chain_files(door: Any, result: FitResult) -> dict[str, bytes]:
+    settings, columns = door.chain_settings(result)
+    files = {
+        "1.txt": chain_bytes({name: result.draws[name] for name in columns}),
+        "updated.yaml": _dumped(settings | {"output": result.chain}),
+    }
+    files |= {"logZ": result.evidence.to_bytes()} if result.evidence else {}
+    return {f"{result.chain}.{ending}": content for ending, content in files.items()}
 
 
 def _yaml(result: FitResult, root: str) -> bytes:
@@ -97,8 +111,7 @@ def _yaml(result: FitResult, root: str) -> bytes:
         params[name]["ref"] = float(f"{found.get('mean', found['best']):.5g}")
         params[name] |= {"proposal": float(f"{found['error']:.1g}")} if "error" in found else {}
     # Another root than this run's, which Cobaya would refuse to replace.
-    info = result.info | {"params": params, "output": f"reruns/{root}"}
-    return yaml.dump(info, Dumper=_Dumper, sort_keys=False, allow_unicode=True).encode()
+    return _dumped(result.info | {"params": params, "output": f"reruns/{root}"})
 
 
 def read_folder(folder: Path) -> list[FitResult]:

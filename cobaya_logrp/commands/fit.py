@@ -127,8 +127,9 @@ def _run(arguments: argparse.Namespace) -> None:
     # One run to a core. This must come before NumPy loads.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # Cobaya logs each error that it raises for a user's class, and we print those ourselves.
-    assert logging.lastResort
-    logging.lastResort.addFilter(lambda record: record.levelno < logging.ERROR)
+    handler = logging.StreamHandler()
+    handler.addFilter(lambda record: record.levelno < logging.ERROR)
+    logging.basicConfig(format="warning: %(name)s: %(message)s", handlers=[handler])
     comm = _launchers_processes()
     if comm is not None and comm.rank:
         # The first process speaks for all.
@@ -144,7 +145,7 @@ def _run(arguments: argparse.Namespace) -> None:
         check_folder(folder, comparison.problems, arguments.force)
     # Only on Linux is it safe to fork.
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" and comm is None else 1
-    done = comparison.run(cores, comm, _load_matplotlib if arguments.plot else int)
+    done = comparison.run(cores, comm, _load_matplotlib if arguments.plot else None)
     results, failures = Results(done, comparison.models), comparison.failures
     if comm is not None and comm.rank:
         return

@@ -1,7 +1,5 @@
 """What a model predicts for a quantity at any redshifts."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ..arrays import Array
@@ -17,7 +15,7 @@ _OF_THE_MODEL = ("w", "X")
 
 def model_inputs(setup: Setup, posterior: Posterior, data: DataSet, points: Array) -> Array:
     """The `inputs` of any data set, with a row for each point, and NaN where one is rejected."""
-    if not posterior.is_batched:
+    if setup.model.needs_cobaya and not posterior.is_batched:
         return cobaya_door().inputs_at(setup, data, points)
     values = dict.fromkeys(columns := posterior.inputs(points)) | dict(posterior.constants)
     cosmology = cosmology_of(posterior.physics, values, [data.requirements()])
@@ -57,9 +55,8 @@ def predicted(setup: Setup, posterior: Posterior, quantity: str, z: Array, point
             "pass fixed={'rdrag': 147.1}."
         )
     inputs = np.hsplit(model_inputs(setup, posterior, needs, points), [z.size, 2 * z.size])
-    named: Mapping[str, Array] = {DISTANCE: inputs[0], RATE: inputs[1]} | dict(
-        zip(needs.parameters, inputs[2].T[:, :, None], strict=True)
-    )
+    named = dict(zip(needs.parameters, inputs[2].T[:, :, None], strict=True))
+    named |= {DISTANCE: inputs[0], RATE: inputs[1]}
     factors = np.broadcast_arrays(*(named[name] ** power for name, power in term.powers.items()))
     return term.coefficient(z) * np.prod(factors, axis=0)
 

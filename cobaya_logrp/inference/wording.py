@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ..sampling.priors import range_of
 from .marginals import LEVELS, Estimate
 
 
@@ -42,6 +43,8 @@ def estimate_text(estimate: Estimate, figures: int = 2, style: Style = PLAIN) ->
     """An error is at 68 %. A limit is at 95 %, and also at 68 % if that is one too."""
     if "mean" not in estimate:
         return "" if estimate["best"] is None else style.best.format(estimate["best"])
+    if "intervals" not in estimate:  # Release 1.1 gave a mean and an error alone.
+        return style.symmetric.format(*rounded(estimate["mean"], estimate["error"], figures))
     mean, (low, high) = estimate["mean"], estimate["intervals"]["68"]
     digits = decimals(estimate["error"], figures)
     if estimate["shape"] == "unconstrained":
@@ -89,9 +92,9 @@ def mocks_text(mocks: Mapping[str, Any]) -> str:
 
 def prior_text(prior: object) -> str:
     """One of Cobaya's priors."""
-    if isinstance(prior, dict) and prior.keys() == {"min", "max"}:
-        prior = prior["min"], prior["max"]
+    if limits := range_of({"prior": prior}):
+        return "[{:g}, {:g}]".format(*limits)
     if isinstance(prior, dict):
         numbers = ", ".join(f"{key} = {value}" for key, value in prior.items() if key != "dist")
         return f"{prior.get('dist', 'uniform')}({numbers})"
-    return "[{:g}, {:g}]".format(*prior) if isinstance(prior, list | tuple) else str(prior)
+    return str(prior)

@@ -21,13 +21,11 @@ from cobaya.model import Model as CobayaModel
 from cobaya.parameterization import expand_info_param
 from cobaya.theory import TheoryCollection
 from cobaya.tools import resolve_packages_path
-from cobaya.yaml import yaml_dump
 
 from ..arrays import Array
 from ..background.hooked import COSMOLOGICAL, HOOKS
 from ..errors import InputError
 from ..faults import as_input_errors, fault_text
-from ..inference.chain import chain_bytes
 from ..inference.names import imported, split_options
 from ..inference.results import FitResult
 from ..inference.setup import Setup
@@ -175,20 +173,17 @@ def posterior_of(setup: Setup) -> Posterior:
 @_for_a_problem()
 def inputs_at(setup: Setup, data: DataSet, points: Array) -> Array:
     """The `inputs` of a data set, from a model whose class may have changed the distances."""
-    model, z = _built(setup.to_cobaya()), data.distance_redshifts
-    renamed = data.renamed(setup.model.physics.dark_energy)
-    model.add_requirements(data.requirements() | dict.fromkeys(renamed.values()))
-    provider, rows = model.provider, []
-    for point in points:
-        row = [np.nan] * (z.size + data.hubble_redshifts.size + len(data.parameters))
+    model, renamed = _built(setup.to_cobaya()), data.renamed(setup.model.physics.dark_energy)
+    curves = {name: needs for name, needs in data.requirements().items() if needs}
+    names = [renamed.get(name, name) for name in data.parameters]
+    model.add_requirements(curves | {n: None for n in names if n not in model.input_params})
+    width = data.distance_redshifts.size + data.hubble_redshifts.size + len(names)
+    rows, provider = np.full((len(points), width), np.nan), model.provider
+    for point, row in zip(points, rows, strict=True):
         if model.loglike(point, return_derived=False) > -np.inf:
-            row = [*provider.get_angular_diameter_distance(z)] if z.size else []
-            row += (
-                [*provider.get_Hubble(data.hubble_redshifts)] if data.hubble_redshifts.size else []
-            )
-            row += [provider.get_param(renamed.get(name, name)) for name in data.parameters]
-        rows.append(row)
-    return np.array(rows)
+            values = [getattr(provider, f"get_{name}")(**needs) for name, needs in curves.items()]
+            row[:] = np.hstack([*values, *map(provider.get_param, names)])
+    return rows
 
 
 @_for_a_problem()
@@ -201,21 +196,16 @@ def collection_of(result: FitResult) -> SampleCollection:
     return collection
 
 
-def chain_files(result: FitResult) -> dict[str, bytes]:
-    """The files that `cobaya-run` would have written for a result's chain, by their names."""
+def chain_settings(result: FitResult) -> tuple[dict[str, Any], list[str]]:
+    """The settings that `cobaya-run` would have recorded for a result's chain, and its columns."""
     info = result.recorded or update_info(copy.deepcopy(result.info))
     if result.params and not result.recorded:
         # Only a built model knows the fingerprints of its data.
         built = _built(result.info).info()
-        info |= {block: built[block] for block in ("theory", "likelihood")}
+        info |= {key: value for key, value in built.items() if key != "prior"}
     likelihoods = {name: info["likelihood"][name] for name in result.info["likelihood"]}
-    info = info | {"likelihood": likelihoods, "output": result.chain}
-    files = {
-        "1.txt": chain_bytes({name: result.draws[name] for name in collection_of(result).columns}),
-        "updated.yaml": yaml_dump({"version": cobaya.__version__} | info).encode(),
-    }
-    files |= {"logZ": result.evidence.to_bytes()} if result.evidence else {}
-    return {f"{result.chain}.{ending}": content for ending, content in files.items()}
+    info = {"version": cobaya.__version__} | info | {"likelihood": likelihoods}
+    return info, collection_of(result).columns
 
 
 def communicator(is_exclusive: bool = False) -> Any:

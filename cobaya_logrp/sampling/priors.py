@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,12 @@ def uniform(limits: Range) -> dict[str, Any]:
 
 def range_of(info: Mapping[str, Any]) -> Range | None:
     """The range of such a parameter, or None if its prior is of another kind."""
-    prior = info.get("prior")
-    is_uniform = isinstance(prior, Mapping) and prior.keys() == {"min", "max"}
-    return (info["prior"]["min"], info["prior"]["max"]) if is_uniform else None
+    prior: Any = info.get("prior")
+    if isinstance(prior, Mapping) and prior.keys() == {"min", "max"}:
+        prior = prior["min"], prior["max"]
+    is_pair = isinstance(prior, list | tuple) and len(prior) == 2
+    is_range = is_pair and all(isinstance(end, Real) for end in prior) and prior[0] < prior[1]
+    return (prior[0], prior[1]) if is_range and np.isfinite(prior).all() else None
 
 
 class Priors:

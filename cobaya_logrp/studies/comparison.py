@@ -81,7 +81,9 @@ class Comparison:
                 )
         return int(float(count))
 
-    def run(self, processes: int = 1, comm: Any = None, meanwhile: Task = int) -> list[FitResult]:
+    def run(
+        self, processes: int = 1, comm: Any = None, meanwhile: Task | None = None
+    ) -> list[FitResult]:
         """The work is shared among forked `processes`, or among those of an MPI communicator."""
         share, seed = partial(finished, processes=processes, comm=comm), self._seed
         if seed is None:  # Every MPI process must draw the same mocks, and reach the same results.

@@ -16,7 +16,7 @@ Sharing = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
 
 
 def finished(
-    tasks: Sequence[Task], processes: int, comm: Any = None, meanwhile: Task = int
+    tasks: Sequence[Task], processes: int, comm: Any = None, meanwhile: Task | None = None
 ) -> Iterator[tuple[int, Any]]:
     """The index of each task as it ends, with its result or the InputError that ended it.
 
@@ -42,7 +42,9 @@ def finished(
                 reader, worker = _start(task)
                 running[reader] = index, worker
             # Only now, so that the cores are busy while the caller works on a result.
-            meanwhile, _ = int, meanwhile()
+            if meanwhile:
+                meanwhile()
+                meanwhile = None
             if ended:
                 yield ended.pop(0)
             for reader in wait(list(running), 0 if ended else None) if running else ():

@@ -75,7 +75,9 @@ def test_a_loaded_result_is_the_saved_one(folder, best_fit):
             continue
         np.testing.assert_allclose(ours.samples.data, theirs.samples.data, rtol=1e-8)
         chain = getdist.loadMCSamples(f"out/{ours.chain}", no_cache=True)
-        assert chain.getParamNames().list() == ours.samples.columns[2:]
+        for name in (*ours.params, "chi2__SN", "chi2"):
+            mean = np.average(ours.draws[name], weights=ours.draws["weight"])
+            assert chain.mean(name) == pytest.approx(mean)
         assert pickle.loads(pickle.dumps(theirs)).as_dict() == theirs.as_dict()
     assert len(loaded.plot_residuals().axes) == len(results.plot_residuals().axes)
     assert best_fit or len(loaded.plot().axes) == len(results.plot().axes)
@@ -102,6 +104,17 @@ def test_a_function_is_saved_and_says_what_it_cannot_do_afterwards(folder):
         loaded["w(z)"].predict("E", 1)
     with pytest.raises(LoggedError, match="no yaml can keep"):
         run(f"out/{results[model].chain}.yaml")
+
+
+def test_a_notebooks_class_is_saved_and_loaded(folder):
+    class Local(own.PowerLaw):
+        pass
+
+    results = fit("union3", Local, seed=0)
+    results.save("out")
+    assert str(load_results("out")) == str(results)
+    assert len(load_results("out")[0].samples) == len(results[0].samples)
+    assert load_results("out").plot().axes[0].get_ylabel() == "slope"
 
 
 def test_a_released_folder_opens_whole(folder):

@@ -18,7 +18,7 @@ from timing import medians, print_machine, print_ratio, whole_command
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 RELEASE = "823751b"
-ROUNDS = 3
+ROUNDS = 5
 COMMANDS = {
     "the README's first command": (
         "--data pantheonplus desi cmb --data union3 desi cmb --plot contours.png --force"

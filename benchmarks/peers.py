@@ -43,10 +43,9 @@ def our_posterior() -> Callable[[np.ndarray], float]:
 
 
 def our_best_fit(model: str = "w0wa") -> dict[str, float]:
-    from cobaya_logrp import fit
+    from cobaya_logrp import Problem
 
-    (result,) = fit(["pantheonplus", "desi", "cmb"], models=[model])
-    return {"chi2": result.chi2}
+    return {"chi2": Problem(model, ["pantheonplus", "desi", "cmb"]).best_fit().chi2}
 
 
 def cosmologix_likelihoods() -> list[Any]:
@@ -161,7 +160,7 @@ def start_to_best_fit() -> None:
         # The set-ups differ by less than this, so a larger gap is a fit that has stalled.
         assert abs(best["chi2"] - fits[OURS]["chi2"]) < 2, f"{name} found another best fit"
     jobs = {name: (lambda name=name: best_fit_in_new_process(name), 1) for name in PACKAGES}
-    print_ratios("Process start to best fit (ours also samples)", medians(jobs, rounds=5))
+    print_ratios("Process start to best fit", medians(jobs, rounds=5))
 
 
 def harder_models() -> None:

@@ -151,9 +151,8 @@ def _run(arguments: argparse.Namespace) -> None:
         return
     try:
         # Before anything is printed, since the reader of a pipe may have left.
-        write_atomically(
-            files := folder_files(folder, results, True, cores) if folder and results else {}
-        )
+        files = folder_files(folder, results, True, cores) if folder and results else {}
+        write_atomically(files)
     except InputError as error:
         failures.append(str(error))
         files = {}

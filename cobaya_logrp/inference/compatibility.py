@@ -16,6 +16,7 @@ from ..measurements.contents import (
     SUPERNOVAE,
     Contents,
 )
+from ..measurements.data_set import DataSet
 from ..measurements.overlap import Overlap, overlap
 
 # What a prior may assume: for the parameters' names in CAMB and CLASS, the value and its leeway.
@@ -48,6 +49,11 @@ class Run:
     contents: Mapping[str, Contents]
     options: Mapping[str, Mapping[str, Any]]
     params: Mapping[str, float | None]
+
+    @classmethod
+    def of(cls, data: Mapping[str, DataSet], params: Mapping[str, float | None]) -> "Run":
+        contents = {key: own.contents() for key, own in data.items()}
+        return cls(contents, {key: own.options for key, own in data.items()}, params)
 
     @cached_property
     def _overlaps(self) -> dict[tuple[str, str], Overlap]:

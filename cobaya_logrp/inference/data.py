@@ -53,7 +53,7 @@ class Data:
             self.names.append(data.name)
         if not self.sets:
             raise InputError("There are no data to fit. Name some, such as desi.")
-        for overlap in self.as_run({}).double_counting():
+        for overlap in Run.of(self.sets, {}).double_counting():
             raise InputError(f"{self.label}: {overlap}")
 
     @classmethod
@@ -90,10 +90,6 @@ class Data:
     @property
     def label(self) -> str:
         return " ".join(self.names)
-
-    def as_run(self, params: Mapping[str, float | None]) -> Run:
-        contents = {key: data.contents() for key, data in self.sets.items()}
-        return Run(contents, {key: data.options for key, data in self.sets.items()}, params)
 
     def __add__(self, other: Any) -> "Data":
         return Data(self, other)

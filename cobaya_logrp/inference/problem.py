@@ -20,6 +20,7 @@ from ..models.model import Model
 from ..models.parameters import Choices
 from ..sampling.priors import Range
 from .choice import Combination
+from .compatibility import Run
 from .data import Data
 from .evaluation import Posterior
 from .goodness import bad_fit, chi2_by_data
@@ -93,12 +94,11 @@ class Problem:
         self.parameters = list(posterior.sampled)
         ranges = zip(posterior.priors.low.tolist(), posterior.priors.high.tolist(), strict=True)
         self.bounds = dict(zip(self.parameters, ranges, strict=True))
-        run = self.data.as_run(dict.fromkeys(self.parameters) | dict(posterior.constants))
+        constants = {name: float(value) for name, value in posterior.constants.items()}
+        run = Run.of(self.setup.data, dict.fromkeys(self.parameters) | constants)
         own = [caveat for part in self.setup.parts for caveat in part.caveats]
         self.caveats = list(dict.fromkeys([*own, *run.caveats(), *posterior.caveats]))
-        self.fixed = assumed_values(cosmology) | {
-            n: float(x) for n, x in posterior.constants.items()
-        }
+        self.fixed = assumed_values(cosmology) | constants
         if not (combination.feels_H0 or self.model.derived or "H0" in combination.choices):
             self.fixed.pop("H0", None)
 
@@ -142,9 +142,7 @@ class Problem:
             given = np.stack(values, axis=-1) if values else []
         points = numbers("points", given)
         if points.shape[-1:] != (len(self.parameters),):
-            raise InputError(
-                f"points has the shape {points.shape}. Its last axis must be: {names}."
-            )
+            raise InputError(f"points has the shape {points.shape}. Each row must be: {names}.")
         return points.reshape(math.prod(points.shape[:-1]), points.shape[-1]), points.shape[:-1]
 
     def chi2(self, /, *point: Any, **params: ArrayLike) -> Any:

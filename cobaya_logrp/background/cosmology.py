@@ -15,6 +15,7 @@ from .dark_energy import DarkEnergy, Params
 from .expansion import MATTER_SEEN, Expansion, History
 from .hooked import cosmological_values
 from .radiation import DEFAULT_MNU, massive_neutrino_today
+from .recombination import MAX_OMBH2, MIN_OMBH2
 from .redshift_pool import RedshiftPool
 
 _AS_SEEN = ("omch2_cmb", "omegam_cmb")
@@ -131,6 +132,13 @@ class Cosmology:
         omk, early = float(params.get("omk", 0.0)), ombh2 if self.needs_recombination else None
         history = self.expansion.solve(H0, ombh2 + omch2, omk, params, early)
         return history and self._state(history, params, H0, ombh2, omch2, omnuh2)
+
+    def may_solve(self, columns: Mapping[str, Array]) -> Mask:
+        """False where ombh2 alone is outside our fit of recombination, as most of its prior is."""
+        is_outside = (columns["ombh2"] < MIN_OMBH2) | (columns["ombh2"] > MAX_OMBH2)
+        if is_outside.any():
+            self.outside.extend(np.transpose([columns[name] for name in self.inputs])[is_outside])
+        return ~is_outside
 
     def solve_many(self, columns: Mapping[str, Array]) -> tuple[State, Mask]:
         """The state with a row for each point, and which of the points are not rejected."""

@@ -23,21 +23,18 @@ class CumulativeRule:
 
     def __init__(self, limits: Array, kinks: Sequence[float], refinement: int) -> None:
         edges = _panel_edges(limits.max(), kinks, refinement)
-        unit_nodes, self._unit_weights = legendre.leggauss(_NODES_PER_PANEL)
-        through_nodes = np.linalg.inv(legendre.legvander(unit_nodes, _NODES_PER_PANEL - 1))
-        antiderivatives = legendre.legint(through_nodes, lbnd=-1)
         self._half = half = np.diff(edges) / 2
         middle = edges[:-1] + half
-        self.nodes = (middle[:, None] + half[:, None] * unit_nodes).ravel()
+        self.nodes = (middle[:, None] + half[:, None] * _UNIT_NODES).ravel()
         self._panel = panel = np.searchsorted(edges[1:-1], limits, side="right")
         reach = (limits - middle[panel]) / half[panel]
-        self._partial = legendre.legvander(reach, _NODES_PER_PANEL) @ antiderivatives
+        self._partial = np.vander(reach, _NODES_PER_PANEL + 1) @ _TO_POLYNOMIAL
         self._partial *= (half[panel] * (limits > edges[panel]))[:, None]
 
     def weights(self) -> Array:
         """The matrix that turns values at the nodes into the integrals."""
         is_passed = np.arange(self._half.size) < self._panel[:, None]
-        weights = is_passed[:, :, None] * np.outer(self._half, self._unit_weights)
+        weights = is_passed[:, :, None] * np.outer(self._half, _UNIT_WEIGHTS)
         weights[np.arange(self._panel.size), self._panel] = self._partial
         return weights.reshape(self._panel.size, self.nodes.size)
 
@@ -50,7 +47,7 @@ class CumulativeRule:
         if self.nodes.size * self._panel.size < _LARGEST_MATRIX:
             return values @ self._matrix
         panels = values.reshape(*values.shape[:-1], self._half.size, _NODES_PER_PANEL)
-        whole = panels @ self._unit_weights * self._half
+        whole = panels @ _UNIT_WEIGHTS * self._half
         passed = np.zeros_like(whole)
         np.cumsum(whole[..., :-1], axis=-1, out=passed[..., 1:])
         inside = np.einsum("...ln,ln->...l", panels[..., self._panel, :], self._partial)
@@ -108,3 +105,4 @@ def moving_limit_rule(count: int) -> tuple[Array, Array]:
 
 
 _UNIT_NODES, _TO_POLYNOMIAL = moving_limit_rule(_NODES_PER_PANEL)
+_UNIT_WEIGHTS = legendre.leggauss(_NODES_PER_PANEL)[1]

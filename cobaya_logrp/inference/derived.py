@@ -21,7 +21,7 @@ LABELS = {
     "w_pivot": r"w_\mathrm{p}",
     "z_pivot": r"z_\mathrm{p}",
 }
-_MOST_SAMPLES, _BLOCK = 8192, 1024
+_MOST_SAMPLES, _BLOCK = 8192, 2048
 # In ln(1+z): two short steps for the slope today, and then up to z = 4.
 _STEP = 1e-4
 _GRID = np.append([0, _STEP, 2 * _STEP], np.linspace(0.02, 1.6, 80))

@@ -157,6 +157,8 @@ class Posterior:
             logps = np.transpose([f(**columns) for f in self.external_priors.values()])
             table[rows, 1 : self.prior_columns.stop] = logps
             keep((logps > -np.inf).all(axis=1))
+        if self.cosmology and self.cosmology.needs_recombination:
+            keep(self.cosmology.may_solve(columns))
         if self.cosmology and rows.size:
             state, is_valid = self.cosmology.solve_many(columns)
             columns |= {n: v for n, v in state.pop("derived").items() if n not in columns}

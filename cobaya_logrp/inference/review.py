@@ -55,10 +55,13 @@ def reviewed(
         if reaches(np.transpose([*own.values()]), list(cosmology.outside)):
             yield outside_warning("The posterior reaches points that are")
         yield from physics_caveats(cosmology, data, own)
+    is_users = (
+        cosmology and isinstance(cosmology.model, UserModel) and not cosmology.model.hook.is_ours
+    )
     rows = zip(*(values[:_POINTS_AUDITED].tolist() for values in samples.values()), strict=True)
     for point in (dict(zip(samples, row, strict=True)) for row in rows):
         yield from (caveat for part in audited for caveat in part.audit(point))
-        if cosmology and isinstance(cosmology.model, UserModel):
+        if cosmology and is_users:
             yield from cosmology.audit({name: point[name] for name in cosmology.inputs})
 
 

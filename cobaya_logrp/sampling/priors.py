@@ -82,7 +82,8 @@ class Priors:
         return points
 
     def logp(self, points: Array) -> Array:
-        is_inside = ((points >= self.low) & (points <= self.high)).all(axis=1)
+        # NumPy reduces along the long axis many times faster, so the table is turned first.
+        is_inside = ((points >= self.low) & (points <= self.high)).T.copy().all(axis=0)
         logp = np.where(is_inside, -np.log(self._width).sum(), -np.inf)
         for column in self.non_uniform:
             logp += self._pdfs[column].logpdf(points[:, column])

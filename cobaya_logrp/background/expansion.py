@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import constants
+from scipy.linalg.blas import daxpy
 
 from ..arrays import Array, Mask, Values, as_column
 from ..product.rescaling import C_KM_S
@@ -123,8 +124,11 @@ class Expansion:
             return self._summed(self._dark_energy(params), self._z, light, H0, omcbh2, omk, params)
         today = self.dark_energy_today(H0, omcbh2, omk, params)
         amounts = np.array((omcbh2, 1e-4 * H0 * H0 * omk, 0.0 * H0 + 1.0))
-        density = self._dark_energy(params) * (today if amounts.ndim == 1 else today[:, None])
-        density += amounts.T.dot(self._components)
+        own, density = self._dark_energy(params), amounts.T.dot(self._components)
+        if amounts.ndim == 1:
+            density = daxpy(own, density, own.size, today)  # It adds own × today in one call.
+        else:
+            density += own * today[:, None]
         if self._mnu is None:
             density += radiation.photons_and_neutrinos(self._z, params["mnu"])
         return density

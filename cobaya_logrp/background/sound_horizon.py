@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
+from scipy.linalg.blas import daxpy
 
 from ..arrays import Array, Values
 from ..product.rescaling import C_KM_S
@@ -64,7 +65,8 @@ class SoundHorizon:
     ) -> tuple[float, ...]:
         """z*, z_drag, the sound horizon at each, and the radial distance to z*."""
         star, drag = self._fit.log_redshifts(ombh2, *self.effective_matter(density))
-        slowed = density * (self._balance + ombh2)
+        # density × (balance + ω_b), without NumPy's slow conversion of a Python float.
+        slowed = daxpy(density, density * self._balance, density.size, ombh2)
         sound_polynomial = self._sound_weights.dot(slowed**-0.5).tolist()
         lengths = _lengths(star, drag, sound_polynomial, distance_polynomial)
         return math.expm1(star), math.expm1(drag), *lengths

@@ -34,7 +34,9 @@ def assert_equals_cobaya(problem, size=40):
     theirs = [model.logposterior(point) for point in points]
     expected = np.array([found.logpost for found in theirs])
     assert np.isfinite(expected[: size // 2]).all()
-    np.testing.assert_allclose(problem.log_posterior(points), expected, rtol=1e-8)
+    found, is_finite = problem.log_posterior(points), np.isfinite(expected)
+    assert (found[~is_finite] == -np.inf).all()
+    assert_below(1e-8, found[is_finite] / expected[is_finite] - 1, "log posterior")
     derived = dict(zip(model.parameterization.derived_params(), theirs[0].derived, strict=True))
     row = posterior.evaluate(points[:1])[0, posterior.like_columns.stop :]
     assert dict(zip(posterior.derived, row, strict=True)) == pytest.approx(derived, rel=1e-8)

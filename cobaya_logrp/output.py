@@ -3,8 +3,9 @@
 import contextlib
 import io
 import os
+import threading
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,8 @@ from .errors import InputError, wrong_type
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_RENDERING = threading.Lock()
 
 
 def as_path(name: str, given: object) -> Path:
@@ -66,6 +69,19 @@ def write_atomically(contents: Mapping[Path, bytes]) -> None:
                 temporary.unlink()
 
 
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep our other runs out of it, on any system that has such locks."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError, ImportError):
+            import fcntl
+
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+
+
 def run_file(root: str, ending: str) -> Path:
     """A file of a Cobaya run. A root that ends in a separator is a folder."""
     return Path(root + ("" if root.endswith(("/", os.sep)) else ".") + ending)
@@ -80,14 +96,18 @@ def check_latex_path(path: Path) -> None:
 
 def plot_format(path: Path) -> str:
     extension = path.suffix.lower().lstrip(".")
-    if extension not in ("png", "pdf"):
-        raise InputError(f"{path}: a plot is a PNG or a PDF. End its name in .png or .pdf.")
+    if extension not in ("png", "pdf", "svg"):
+        raise InputError(
+            f"{path}: a plot is a PNG, PDF or SVG. End its name in .png, .pdf or .svg."
+        )
     return extension
 
 
-def render_figure(figure: "Figure", path: Path) -> bytes:
-    buffer = io.BytesIO()
-    # Cropping draws the figure twice, and a constrained layout does not need it.
-    crop = None if figure.get_constrained_layout() else "tight"
-    figure.savefig(buffer, format=plot_format(path), dpi=150, bbox_inches=crop)
+def render_figure(figure: "Figure", path: Path, dpi: int = 300) -> bytes:
+    from matplotlib import rc_context
+
+    buffer, kind = io.BytesIO(), plot_format(path)
+    # Journals refuse Type 3 fonts. Matplotlib has only global settings for this, hence the lock.
+    with _RENDERING, rc_context({"pdf.fonttype": 42, "savefig.bbox": "standard"}):
+        figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()

@@ -65,6 +65,12 @@ class Chain:
         """The sampled parameters."""
         return self.samples.getParamNames().getRunningNames()
 
+    @property
+    def latex(self) -> dict[str, dict[str, str]]:
+        """The labels that it records, in the form of Cobaya's params block."""
+        names = self.samples.paramNames.names
+        return {own.name: {"latex": own.label} for own in names if own.label != own.name}
+
     def usable(self, names: Sequence[str]) -> list[str]:
         """Those of these parameters that have a mean and an error."""
         return [name for name in names if self.own_name(name) not in (None, *self.not_finite)]

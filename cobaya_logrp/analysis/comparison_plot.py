@@ -1,190 +1,230 @@
-"""The picture of `logrp-fit`: a row for each model, with its contours and its dark energy."""
+"""The figure of `logrp-fit --plot`: for each model, its contours and its dark energy."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..background.dark_energy import DarkEnergy
-from ..background.hooked import COSMOLOGICAL
+from ..arrays import Array
 from ..errors import InputError
 from ..inference.results import FitResult
+from ..labels import Labels
+from . import drawing
 from .density import smoothed
-from .drawing import (
-    LCDM_STYLE,
-    Picture,
-    add_legend,
-    colour,
-    draw_band,
-    finish_band,
-    is_math,
-    shortened,
+from .drawing import BANDS, LCDM, LCDM_STYLE, Picture, colour, draw_band, line_style, wrapped
+from .features import (
+    band_redshifts,
+    best_curve,
+    columns_of,
+    curves,
+    has_band,
+    limits_of,
+    own_parameters,
+    place_of,
+    with_dark_energy,
 )
-from .features import band_redshifts, columns_of, curves, lcdm_values, limits_of
 
 _BAND_SAMPLES = 3000
-# With more models than this, the picture grows sideways too.
-_MOST_IN_A_COLUMN = 3
+# With more models than the first, two share a row. With more than the second, each gets one panel.
+_MOST_IN_A_COLUMN, _MOST_WITH_CONTOURS = 3, 10
+_MOST_ACROSS = 4
+_FIRST_STYLE: dict[str, Any] = {"color": "k", "ls": ":", "lw": 1.0}
 
-_Coloured = Sequence[tuple[int, FitResult]]
+_Runs = Sequence[FitResult]
 
 
-def comparison_figure(results: Sequence[FitResult]) -> Picture:
-    by_model: dict[str, list[FitResult]] = {}
-    for result in results:
-        if not result.draws:
+class ComparisonFigure:
+    """Each combination of data has one colour. The first model is the mark on the others."""
+
+    def __init__(self, results: _Runs, first_model: str, labels: Labels) -> None:
+        if not all(result.draws for result in results):
             raise InputError("A best fit has no posterior to draw. Use plot_residuals.")
-        if result.params:
-            by_model.setdefault(result.model, []).append(_with_dark_energy(result))
-    if not by_model:
-        raise InputError("Every parameter is fixed, so there is nothing to draw. Leave out --plot.")
-    # Flat ΛCDM is the mark on the others, and has a row only when it is alone.
-    rows = [
-        runs
-        for runs in by_model.values()
-        if _extra(runs[0]) or _has_band(runs[0]) or runs[0].profile
-    ] or list(by_model.values())
-    has_bands = any(_has_band(runs[0]) for runs in rows)
-    profiled = list(dict.fromkeys(name for result in results for name in result.profile))
-    panels = 1 + has_bands + len(profiled)
-    across = 1 if len(rows) <= _MOST_IN_A_COLUMN else 2 if len(rows) <= 8 else 3
-    down, (width, height) = math.ceil(len(rows) / across), (5.25, 4) if across == 1 else (3.3, 2.7)
-    figure = Picture(
-        figsize=(0.25 + width * across * panels, 0.5 + height * down), layout="constrained"
-    )
-    grid = figure.subplots(down, across * panels, squeeze=False).reshape(-1, panels)
-    for unused in grid[len(rows) :].ravel():
-        unused.set_axis_off()
-    # A combination of data has one colour, even if some model failed on it.
-    data = list(dict.fromkeys(" ".join(run.data) for runs in rows for run in runs))
-    for axes, runs in zip(grid, rows, strict=False):
-        drawn = [(data.index(" ".join(run.data)), run) for run in runs if run.converged]
-        _draw_contours(axes[0], runs, drawn, shortened(runs[0].model, 40 if across == 1 else 26))
-        if _has_band(runs[0]):
-            _draw_bands(axes[1], runs[0].dark_energy, drawn)
-            if across > 1:
-                title = f"{shortened(runs[0].model, 22)}: median, 68 %, 95 %"
-                axes[1].set_title(title, fontsize="medium", parse_math=False)
-                axes[1].set_ylabel(axes[1].get_ylabel().split(" = ")[0].rstrip("$") + "$")
-        elif has_bands:
-            axes[1].set_axis_off()
-        for panel, name in zip(axes[1 + has_bands :], profiled, strict=True):
-            _draw_profile(
-                panel, name, [(index, run) for index, run in drawn if name in run.profile]
+        results, self._labels = list(map(with_dark_energy, results)), labels
+        self._firsts = {tuple(r.data): r for r in results if r.model == first_model}
+        by_model: dict[str, list[FitResult]] = {}
+        for result in (result for result in results if result.params):
+            by_model.setdefault(result.model, []).append(result)
+        if not by_model:
+            raise InputError(
+                "Every parameter is fixed, so there is nothing to draw. Leave out --plot."
             )
-    unconverged = {" ".join(run.data) for runs in rows for run in runs if not run.converged}
-    names = [f"{name} (not converged)" if name in unconverged else name for name in data]
-    style = {"loc": "outside upper center", "ncols": 3 if has_bands else 1}
-    add_legend(
-        figure,
-        names,
-        list(map(colour, range(len(names)))),
-        has_bands or bool(_extra(rows[0][0])),
-        **style,
-    )
-    return figure
+        # Flat ΛCDM has panels of its own only when it is alone.
+        self._rows = [
+            runs
+            for runs in by_model.values()
+            if _extra(runs[0]) or has_band(runs[0]) or runs[0].profile
+        ] or list(by_model.values())
+        self._data = list(dict.fromkeys(tuple(run.data) for runs in self._rows for run in runs))
+        self._marks: dict[str, dict[str, Any]] = {}
 
-
-def _with_dark_energy(result: FitResult) -> FitResult:
-    """A loaded result of a user's own code gets it back if it can, and otherwise has no band."""
-    if result.dark_energy:
-        return result
-    try:
-        return replace(result, dark_energy=result.problem.posterior.dark_energy)
-    except InputError:
-        unknown = DarkEnergy()
-        unknown.parameters = [
-            name for name in result.params if name not in (*COSMOLOGICAL, "hrdrag")
+    def draw(self) -> Picture:
+        rows = [self._panels(runs) for runs in self._rows]
+        each = max(map(len, rows))
+        side_by_side = 1 if len(rows) <= _MOST_IN_A_COLUMN else max(1, _MOST_ACROSS // each)
+        across = min(each * side_by_side, _MOST_ACROSS)
+        cells = [cell for row in rows for cell in [*row, *[None] * (each - len(row))]]
+        down = math.ceil(len(cells) / across)
+        width = drawing.PAGE_WIDTH if across > 1 else drawing.COLUMN_WIDTH
+        figure = Picture(layout="constrained")
+        grid = figure.subplots(down, across, squeeze=False).ravel()
+        for axes, cell in zip(grid, [*cells, *[None] * across], strict=False):
+            if cell is None:
+                axes.set_axis_off()
+            else:
+                axes.set_title(wrapped(cell(axes), int(13 * width / across)))
+        unconverged = {tuple(r.data) for runs in self._rows for r in runs if not r.converged}
+        entries = [
+            (self._labels.data(*data) + " (not converged)" * (data in unconverged), line_style(i))
+            for i, data in enumerate(self._data)
         ]
-        return replace(result, dark_energy=unknown)
+        entries += self._marks.items()
+        lines = drawing.add_legend(figure, entries, width, loc="outside upper center")
+        height = 0.1 + 0.17 * lines + down * min(2.7, max(1.7, 0.85 * width / across))
+        figure.set_size_inches(width, min(height, drawing.PAGE_HEIGHT))
+        drawing.set_type(figure, drawing.TYPE_SIZE if across < 4 else drawing.SMALL_TYPE_SIZE)
+        return figure
 
+    def _panels(self, runs: _Runs) -> list[Callable[[Any], str]]:
+        """Each is a function that draws on the axes it is given, and returns their title."""
+        panels: list[Callable[[Any], str]] = [partial(self._draw_contours, runs)]
+        panels += [partial(self._draw_bands, runs)] * has_band(runs[0])
+        profiled = dict.fromkeys(name for run in runs for name in run.profile)
+        kept = panels if len(self._rows) <= _MOST_WITH_CONTOURS else panels[-1:]
+        return kept + [partial(self._draw_profile, runs, name) for name in profiled]
 
-def _dark_energy(result: FitResult) -> list[str]:
-    return [name for name in result.params if name in result.dark_energy.parameters]
+    def _coloured(self, runs: _Runs) -> list[tuple[int, FitResult]]:
+        return [(self._data.index(tuple(run.data)), run) for run in runs if run.converged]
 
+    def _title(self, runs: _Runs) -> str:
+        warning = "" if all(run.data_hold for run in runs) else " (data do not hold: do not quote)"
+        return self._labels.model(runs[0].model) + warning
 
-def _has_band(result: FitResult) -> bool:
-    is_known = type(result.dark_energy) is not DarkEnergy
-    return is_known and (bool(_dark_energy(result)) or result.dark_energy.may_hold_matter)
+    def _first_for(self, run: FitResult) -> FitResult | None:
+        first = self._firsts.get(tuple(run.data))
+        return None if first is run else first
+
+    def _mark_style(self, first: FitResult | None) -> dict[str, Any]:
+        """The style of that model's mark, or else of ΛCDM's. It is entered in the legend."""
+        label = self._labels.model(first.model) if first else LCDM
+        is_lcdm = not first or first.model == "lcdm"
+        return self._marks.setdefault(label, LCDM_STYLE if is_lcdm else _FIRST_STYLE)
+
+    def _draw_contours(self, runs: _Runs, axes: Any) -> str:
+        names = _plane(runs)
+        for index, run in self._coloured(runs):
+            if len(own := [name for name in names if _column(run, name) is not None]) < len(names):
+                # These data leave the other parameter free.
+                for ends in run.params[own[0]]["intervals"].values() if own == names[:1] else ():
+                    ends = np.where([x is None for x in ends], limits_of(run, own[0]), ends)
+                    axes.axvspan(*ends, facecolor=colour(index), alpha=0.18, lw=0)
+                continue
+            centres, density, (inner, outer) = _density(run, names)
+            style = line_style(index)
+            if len(names) == 1:
+                axes.plot(centres[0], density, **style)
+                continue
+            grid = *centres, density.T
+            for level in (outer, inner):
+                axes.contourf(*grid, [level, np.inf], colors=[colour(index)], alpha=0.22)
+            lines = {"colors": [colour(index)], "linestyles": [style["ls"]], "linewidths": 0.9}
+            axes.contour(*grid, [outer, inner], **lines)
+        _frame(axes, len(names))
+        self._draw_marks(axes, runs, names)
+        params = {name: info for run in runs for name, info in run.info["params"].items()}
+        for name, set_label in zip(names, (axes.set_xlabel, axes.set_ylabel), strict=False):
+            set_label(self._labels.parameter(name, params, with_unit=True))
+        axes.autoscale_view()
+        return self._title(runs)
+
+    def _draw_marks(self, axes: Any, runs: _Runs, names: Sequence[str]) -> None:
+        """Lines where the first model fixes a parameter, and a cross at its best fit."""
+        drawn = set()
+        for index, run in self._coloured(runs) if _extra(runs[0]) else ():
+            first = self._first_for(run)
+            place = place_of(run, first) if first else {}
+            if not place:
+                first, place = None, place_of(run, None)
+            fitted = {*names} & {*(first.params if first else ())} & {*place}
+            for name, line in zip(names, (axes.axvline, axes.axhline), strict=False):
+                is_line = name in place and (name not in fitted or not {*names} <= {*place})
+                if is_line and (mark := (name, round(place[name], 4))) not in drawn:
+                    line(mark[1], **self._mark_style(first) | {"marker": ""})
+                    drawn.add(mark)
+            if first and fitted and len(names) == 2 and {*names} <= {*place}:
+                style = self._mark_style(first) | {"marker": "X", "ms": 5}
+                self._marks[self._labels.model(first.model)] = style
+                point = [[place[name]] for name in names]
+                axes.plot(*point, "X", ms=6, mfc=colour(index), mec="k", mew=0.6)
+
+    def _draw_bands(self, runs: _Runs, axes: Any) -> str:
+        model, drawn = runs[0].dark_energy, self._coloured(runs)
+        samples = [columns_of(run, _BAND_SAMPLES) for _, run in drawn]
+        grids, marked = [band_redshifts(model, params) for params in samples], list[Array]()
+        for (index, run), params in zip(drawn, samples, strict=True):
+            z = max(grids, key=np.max)
+            values, kind = curves(model, z, params)
+            draw_band(axes, z, values, run.draws["weight"][:_BAND_SAMPLES], index)
+            label, in_lcdm = BANDS[kind]
+            axes.set_ylabel(label)
+            first = self._first_for(run)
+            if (curve := best_curve(first, kind, z) if first else None) is None:
+                first, curve = None, None if in_lcdm is None else np.full(z.size, in_lcdm)
+            if curve is not None and not any(np.allclose(curve, other) for other in marked):
+                axes.plot(z, curve, **self._mark_style(first) | {"marker": ""})
+                marked.append(curve)
+        return self._title(runs)
+
+    def _draw_profile(self, runs: _Runs, name: str, axes: Any) -> str:
+        for index, run in self._coloured([run for run in runs if name in run.profile]):
+            found, ((centres,), density, _) = run.profile[name], _density(run, [name])
+            axes.fill_between(centres, density, color=colour(index), alpha=0.25, lw=0)
+            likelihood = np.exp(-np.array(found["delta_chi2"]) / 2)
+            axes.plot(found["values"], likelihood, **line_style(index))
+            label = self._labels.parameter(name, run.info["params"], with_unit=True)
+            axes.set(ylim=(0, 1.05), xlabel=label)
+        return "posterior (shaded) and profile (line)"
 
 
 def _extra(result: FitResult) -> list[str]:
-    return [name for name in (*_dark_energy(result), "omk") if name in result.params]
+    return [name for name in (*own_parameters(result), "omk") if name in result.params]
+
+
+def _plane(runs: _Runs) -> list[str]:
+    """The model's own parameters, with Ω_m if it has only one. Without any, Ω_m and h r_d."""
+    shared = [name for name in runs[0].params if all(name in run.params for run in runs)]
+    if extra := _extra(runs[0]):
+        return extra[:2] if len(extra) > 1 else list(dict.fromkeys([*shared[:1], *extra]))
+    others = ("hrdrag", "H0") if "omegam" in shared else ()
+    second = [name for name in others if any(_column(run, name) is not None for run in runs)]
+    return [*shared[:1], *(second or shared[1:])][:2] or [*runs[0].params][:1]
+
+
+def _column(run: FitResult, name: str) -> Array | None:
+    """The samples of a parameter, if it varies."""
+    if name == "hrdrag" and name not in run.params and "H0" in run.params:
+        rdrag = run.draws.get("rdrag", run.fixed.get("rdrag"))
+        return None if rdrag is None else rdrag * run.draws["H0"] / 100
+    return run.draws[name] if name in run.params else None
 
 
 def _density(run: FitResult, names: Sequence[str]) -> tuple[Any, ...]:
-    points, limits = np.transpose([run.draws[n] for n in names]), [limits_of(run, n) for n in names]
-    return smoothed(
-        points, run.draws["weight"], limits, any("modes" in run.params[n] for n in names)
-    )
+    points = np.transpose(np.array([_column(run, name) for name in names]))
+    has_modes = any("modes" in run.params.get(name, ()) for name in names)
+    return smoothed(points, run.draws["weight"], [limits_of(run, n) for n in names], has_modes)
 
 
-def _draw_contours(axes: Any, runs: Sequence[FitResult], drawn: _Coloured, title: str) -> None:
-    shared = [name for name in runs[0].params if all(name in run.params for run in runs)]
-    extra = _extra(runs[0])
-    names = extra[:2] if len(extra) > 1 else [*shared[:1], *(extra or shared[1:2])]
-    title += ": 68 % and 95 %" if len(names) > 1 else ""
-    if not all(run.data_hold for run in runs):
-        title += "\nthe data do not hold: do not quote"
-    axes.set_title(title, fontsize="medium", parse_math=False)
-    for index, run in drawn:
-        centres, density, (inner, outer) = _density(run, names)
-        if len(names) == 1:
-            axes.plot(centres[0], density, color=colour(index))
-            continue
-        grid = *centres, density.T
-        for level in (outer, inner):
-            axes.contourf(*grid, [level, np.inf], colors=[colour(index)], alpha=0.22)
-        axes.contour(*grid, [outer, inner], colors=[colour(index)], linewidths=1)
-    _frame(axes)
-    marks, lcdm = (
-        (axes.axvline, axes.axhline),
-        lcdm_values(runs[0]) if _has_band(runs[0]) else {"omk": 0.0},
-    )
-    for name, mark, label in zip(names, marks, (axes.set_xlabel, axes.set_ylabel), strict=False):
-        label(_label(name, runs[0].info["params"].get(name, {}).get("latex")))
-        if name in lcdm:
-            mark(round(lcdm[name], 4), **LCDM_STYLE)
-    axes.autoscale_view()
-
-
-def _draw_profile(axes: Any, name: str, drawn: _Coloured) -> None:
-    if not drawn:
-        axes.set_axis_off()
-        return
-    for index, run in drawn:
-        info, found = run.info["params"][name], run.profile[name]
-        (centres,), density, _ = _density(run, [name])
-        axes.fill_between(centres, density, color=colour(index), alpha=0.25, lw=0)
-        axes.plot(found["values"], np.exp(-np.array(found["delta_chi2"]) / 2), color=colour(index))
-    axes.set(ylim=(0, 1.05), xlabel=_label(name, info.get("latex")))
-    axes.set_title("posterior (shaded) and profile (line)", fontsize="medium")
-
-
-def _frame(axes: Any) -> None:
-    """Fit the frame to the contours rather than to their grids."""
+def _frame(axes: Any, dimensions: int) -> None:
+    """Fit the frame to the contours and the bands, rather than to the contours' grids."""
     paths = [path.vertices for shapes in axes.collections for path in shapes.get_paths()]
+    axes.locator_params(nbins=5)
     if paths:
         axes.use_sticky_edges = False
         axes.ignore_existing_data_limits = True
         axes.update_datalim(np.vstack(paths))
-    else:
+        for band in axes.patches:
+            corners = band.get_patch_transform().transform(band.get_path().vertices)
+            axes.update_datalim(corners, updatey=False)
+    elif dimensions == 1:
         axes.set(ylim=(0, 1.05), yticks=[], ylabel="posterior density")
-
-
-def _label(name: str, latex: str | None) -> str:
-    """A label that Matplotlib cannot set gives way to the name."""
-    return f"${latex}$" if latex and is_math(latex) else name
-
-
-def _draw_bands(axes: Any, model: DarkEnergy, drawn: _Coloured) -> None:
-    samples = [columns_of(run, _BAND_SAMPLES) for _, run in drawn]
-    grids = [band_redshifts(model, params) for params in samples]
-    kind = "X"
-    for (index, run), params in zip(drawn, samples, strict=True):
-        z = max(grids, key=np.max)
-        values, kind = curves(model, z, params)
-        draw_band(axes, z, values, run.draws["weight"][:_BAND_SAMPLES], colour(index))
-    finish_band(axes, kind)

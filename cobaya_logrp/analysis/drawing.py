@@ -1,7 +1,7 @@
-"""What the plots share: colours, the mark of ΛCDM, bands and legends."""
+"""What the figures share: their sizes and type, colours, marks, bands and legends."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +9,22 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.mathtext import MathTextParser
-from matplotlib.patches import Patch
+from matplotlib.text import Text
 
 from ..arrays import Array
+from ..labels import MODELS
 from ..output import render_figure
 
-LCDM_STYLE: dict[str, Any] = {"color": "0.3", "ls": "--", "lw": 0.9}
-_LCDM_VALUES = {r"w|w0_fld|w_\d+": -1.0, "wa|wa_fld|omk|Omega_k": 0.0, r"X_\d+": 1.0}
-_COLOURS = ("#1f6fb4", "#d9531e", "#2a9247", "#8a56ac", "#8c6239", "#c9488f", "#17a2b0")
+COLUMN_WIDTH, PAGE_WIDTH, PAGE_HEIGHT = 3.3, 7.0, 9.0
+"""In inches. They fit the pages of both Physical Review and MNRAS."""
+TYPE_SIZE, SMALL_TYPE_SIZE = 8, 7
+LCDM = MODELS["lcdm"]
+LCDM_STYLE: dict[str, Any] = {"color": "0.25", "ls": "--", "lw": 0.8}
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_DASHES = ("-", (0, (5, 1)), (0, (3, 1, 1, 1)), (0, (1, 1)))
 # The label of each kind of band, and its value in ΛCDM.
-_BANDS = {
-    "w": ("$w(z)$", -1),
-    "X": (r"$X(z) = \rho_{\rm DE}(z) / \rho_{\rm DE}(0)$", 1),
-    "E": ("$H(z) / H_0 / (1 + z)$", None),
-}
+BANDS = {"w": ("$w(z)$", -1), "X": ("$X(z)$", 1), "E": ("$H(z) / [H_0 (1 + z)]$", None)}
 _LEVELS = (0.025, 0.16, 0.5, 0.84, 0.975)
 
 
@@ -31,18 +32,27 @@ class Picture(Figure):
     """A figure that shows itself in a notebook, even if pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
-        return render_figure(self, Path("picture.png"))
+        return render_figure(self, Path("picture.png"), dpi=130)
+
+
+def set_type(figure: Any, size: float = TYPE_SIZE) -> None:
+    """Give all its text this size in points, without changing the user's Matplotlib settings."""
+    for axes in figure.axes:
+        axes.tick_params(labelsize=size, length=2.5, pad=2)
+    for text in figure.findobj(Text):
+        text.set(fontsize=size, usetex=False)
 
 
 def colour(index: int) -> str:
     return _COLOURS[index % len(_COLOURS)]
 
 
-def lcdm_value(name: str) -> float | None:
-    return next((v for pattern, v in _LCDM_VALUES.items() if re.fullmatch(pattern, name)), None)
+def line_style(index: int) -> dict[str, Any]:
+    """The dashes differ too, for a page that is printed in grey."""
+    return {"color": colour(index), "ls": _DASHES[index % len(_DASHES)], "lw": 1.1}
 
 
-def draw_band(axes: Any, z: Array, curves: Array, weights: Array, shade: str, **line: Any) -> None:
+def draw_band(axes: Any, z: Array, curves: Array, weights: Array, index: int, **line: Any) -> None:
     """The median, 68 % and 95 % of weighted curves, a row each."""
     quantiles = []
     for values in curves.T:
@@ -50,44 +60,47 @@ def draw_band(axes: Any, z: Array, curves: Array, weights: Array, shade: str, **
         below = np.cumsum(weights[order]) - weights[order] / 2
         quantiles.append(np.interp(_LEVELS, below / weights.sum(), values[order]))
     lowest, low, median, high, highest = np.transpose(quantiles)
-    axes.fill_between(z, lowest, highest, color=shade, alpha=0.14, lw=0)
-    axes.fill_between(z, low, high, color=shade, alpha=0.3, lw=0)
-    axes.plot(z, median, color=shade, **line)
-
-
-def finish_band(axes: Any, kind: str) -> None:
-    label, lcdm = _BANDS[kind]
-    if lcdm is not None:
-        axes.axhline(lcdm, **LCDM_STYLE)
-    axes.set(xlabel="redshift $z$", ylabel=label)
-    axes.set_title("median, 68 % and 95 %", fontsize="medium")
+    axes.fill_between(z, lowest, highest, color=colour(index), alpha=0.14, lw=0)
+    axes.fill_between(z, low, high, color=colour(index), alpha=0.3, lw=0)
+    axes.plot(z, median, **line_style(index), **line)
+    axes.set_xlabel("redshift $z$")
     axes.margins(x=0.01)
 
 
 def add_legend(
-    owner: Any, names: Sequence[str], colours: Sequence[str], marks_lcdm: bool, **style: Any
-) -> None:
-    handles: list[Artist] = [Patch(color=shade) for shade in colours]
-    handles += [Line2D([], [], **LCDM_STYLE)] if marks_lcdm else []
-    plain_legend(owner, handles, [*names, "ΛCDM"], **style)
+    owner: Any, entries: Iterable[tuple[str, Mapping[str, Any]]], width: float = 0, **style: Any
+) -> int:
+    """Each entry is a label and a line's style. Given the `width` in inches, it takes as many
+    columns as fit. It returns the number of lines of text.
+    """
+    labels, styles = zip(*entries, strict=True)
+    handles: Sequence[Artist] = [Line2D([], [], **own) for own in styles]
+    most = int(15 * width - 8) if width else 60
+    widest = min(most, max(map(shown_length, labels)))
+    columns = max(1, min(len(labels), int(15 * width // (widest + 8))))
+    style |= {"frameon": False, "ncols": columns, "fontsize": TYPE_SIZE, "columnspacing": 1.2}
+    legend = owner.legend(handles, ["x"] * len(handles), **style)
+    # Set afterwards, since a legend would drop a label that starts with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(wrapped(label, most))
+    return -(-sum(1 + text.get_text().count("\n") for text in legend.get_texts()) // columns)
 
 
-def plain_legend(owner: Any, handles: Sequence[Artist], names: Sequence[str], **style: Any) -> None:
-    legend = owner.legend(handles, ["x"] * len(handles), frameon=False, **style)
-    # Set afterwards, so that an underscore or a dollar sign in a name stays plain text.
-    for text, name in zip(legend.get_texts(), names, strict=False):
-        text.set(text=name, parse_math=False, usetex=False)
+def shown_length(label: str) -> int:
+    """Roughly how many characters wide a label is."""
+    parts = re.split(r"(?<!\\)\$", label)
+    maths = re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\mathrm|\\,|[_^{} ]", "", "".join(parts[1::2])))
+    return len("".join(parts[::2])) + len(maths)
 
 
-def shortened(name: str, most: int = 40) -> str:
-    """Both ends of a long path or formula."""
-    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
-
-
-def is_math(latex: str) -> bool:
-    """Whether Matplotlib can set it as a formula."""
-    try:
-        MathTextParser("path").parse(f"${latex}$")
-    except ValueError:
-        return False
-    return True
+def wrapped(label: str, most: int) -> str:
+    """On lines of about this many characters. A longer word, such as a path, keeps its two ends."""
+    lines: list[str] = []
+    for word in re.findall(r"(?:\\\$|\$[^$]*\$|\S)+", label):
+        if len(word) > most and "$" not in word:
+            word = f"{word[: most // 2]}…{word[1 - most // 2 :]}"
+        if lines and shown_length(f"{lines[-1]} {word}") <= most:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return "\n".join(lines)

@@ -1,21 +1,48 @@
-"""What a picture of a model should show: where it is ΛCDM, and where its dark energy changes."""
+"""What a figure of a model should show: where another model lies in it, and where it changes."""
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..background.dark_energy import DarkEnergy, Params
+from ..background.hooked import COSMOLOGICAL
 from ..errors import InputError
 from ..inference.results import FitResult
 from ..sampling.least_squares import least_squares
 from ..sampling.priors import range_of
 
 _REDSHIFTS = np.append(1, np.geomspace(0.02, 30, 30))
-_STARTS = 8
+_STARTS, _SAME = 8, 1e-6
 # The data end near the first. A model that settles down below the last is followed until it does.
 _USUAL_REDSHIFT, _LOW_REDSHIFT, _HIGHEST_REDSHIFT = 2.5, 0.4, 12
+
+
+def with_dark_energy(result: FitResult) -> FitResult:
+    """A loaded result of a user's own code gets it back if it can, and otherwise has no band."""
+    if result.dark_energy:
+        return result
+    try:
+        return replace(result, dark_energy=result.problem.posterior.dark_energy)
+    except InputError:
+        unknown = DarkEnergy()
+        unknown.parameters = [n for n in result.params if n not in (*COSMOLOGICAL, "hrdrag")]
+        return replace(result, dark_energy=unknown)
+
+
+def _is_known(result: FitResult) -> bool:
+    return type(result.dark_energy) is not DarkEnergy
+
+
+def own_parameters(result: FitResult) -> list[str]:
+    """The sampled parameters of its dark energy."""
+    return [name for name in result.params if name in result.dark_energy.parameters]
+
+
+def has_band(result: FitResult) -> bool:
+    return _is_known(result) and bool(own_parameters(result) or result.dark_energy.may_hold_matter)
 
 
 def columns_of(result: FitResult, count: int) -> dict[str, Array]:
@@ -30,18 +57,29 @@ def columns_of(result: FitResult, count: int) -> dict[str, Array]:
 def limits_of(result: FitResult, name: str) -> tuple[float, float]:
     """Those of a sampled parameter's prior."""
     with suppress(InputError):  # A loaded result may have lost the class that has the prior.
-        return range_of(result.info["params"][name]) or result.problem.bounds[name]
+        if name in result.params:
+            return range_of(result.info["params"][name]) or result.problem.bounds[name]
     return -np.inf, np.inf
 
 
-def lcdm_values(result: FitResult) -> dict[str, float]:
-    """The value of each of the model's own parameters that ΛCDM fixes, if it holds ΛCDM."""
+def _at_best_fit(result: FitResult) -> dict[str, Array]:
+    return columns_of(result, 1) | {name: np.array([x]) for name, x in result.best.items()}
+
+
+def place_of(result: FitResult, other: FitResult | None) -> dict[str, float]:
+    """The values of the parameters at which this model is the best fit of the `other`.
+
+    With no other model, those at which it is flat ΛCDM. It is empty if there are none.
+    """
     model, params = result.dark_energy, columns_of(result, _STARTS)
-    names = [name for name in model.parameters if name in result.params]
-    flat = {"omk": 0.0} if "omk" in result.params else {}
-    if not names:
-        return flat if not model.may_hold_matter else {}
-    others = {name: values[0] for name, values in params.items()} | flat
+    theirs = {name: x.item() for name, x in _at_best_fit(other).items()} if other else {}
+    shared = {n: x for n, x in ({"omk": 0.0} | theirs).items() if n not in model.parameters}
+    shared = {name: value for name, value in shared.items() if name in result.params}
+    names = [n for n in (*own_parameters(result), "omegam") if n in result.params.keys() - shared]
+    if not (_is_known(result) and _is_known(other or result)):
+        return {}
+    others = {name: values[0] for name, values in params.items()} | shared
+    target = other.dark_energy.expansion_squared(_REDSHIFTS, _at_best_fit(other)) if other else None
 
     @np.errstate(all="ignore")
     def departure(points: Array) -> Array:
@@ -50,18 +88,34 @@ def lcdm_values(result: FitResult) -> dict[str, float]:
             _REDSHIFTS, given | dict(zip(names, points.T, strict=True))
         )
         growth = (1 + _REDSHIFTS) ** 3 - 1
-        return 1e3 * (squared / (1 + (squared[:, :1] - 1) * growth / growth[0]) - 1)
+        lcdm = 1 + (squared[:, :1] - 1) * growth / growth[0]
+        return 1e3 * (squared / (lcdm if target is None else target) - 1)
 
+    if not names:
+        return shared if (departure(np.empty((1, 0))) ** 2).sum() < _SAME else {}
     low, high = np.array([limits_of(result, name) for name in names], float).T
     scale = np.array([result.params[name]["error"] for name in names])
     starts = np.column_stack([params[name] for name in names])
     found = least_squares(departure, starts, low, high, scale, 1e-10)
-    points = found.points[found.chi2 < 1e-6]
+    points = found.points[found.chi2 < _SAME]
     if not points.size:
         return {}
-    # One that ΛCDM leaves free, as it does the frequency of a wave, ends where it started.
+    # One that is left free, as ΛCDM leaves the frequency of a wave, ends where it started.
     is_fixed = np.ptp(points, axis=0) < 0.05 * scale
-    return flat | {name: float(points[0, i]) for i, name in enumerate(names) if is_fixed[i]}
+    is_fixed &= (np.array(names) != "omegam") | bool(other)
+    return shared | {name: float(points[0, i]) for i, name in enumerate(names) if is_fixed[i]}
+
+
+@np.errstate(all="ignore")
+def best_curve(result: FitResult, kind: str, z: Array) -> Array | None:
+    """One of the kinds of `curves` at the best fit, if this model has that kind."""
+    model, params = result.dark_energy, _at_best_fit(result)
+    if not _is_known(result) or (kind == "X" and not model.has_matter):
+        return None
+    if kind == "E":
+        return np.ravel(model.expansion_squared(z, params) ** 0.5 / (1 + z))
+    found = (model.density if kind == "X" else model.equation_of_state)(z, params)
+    return None if found is None else np.ravel(found)
 
 
 @np.errstate(all="ignore")

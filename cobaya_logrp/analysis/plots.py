@@ -1,40 +1,116 @@
-"""The triangle plot and the X(z) band of `logrp-summary`."""
+"""Triangle plots through GetDist, and the X(z) band of `logrp-summary`."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from getdist import plots
-from matplotlib.figure import Figure
+from matplotlib import pyplot
 
+from ..errors import InputError
+from ..inference.results import FitResult
+from ..labels import Labels, plain
 from ..models.forms import DensityKnots
 from ..quiet_getdist import quiet_getdist
+from . import drawing
 from .chains import Chain
-from .drawing import LCDM_STYLE, add_legend, colour, draw_band, finish_band, lcdm_value
+from .drawing import BANDS, LCDM, LCDM_STYLE, Picture, add_legend, colour, draw_band, line_style
+from .features import limits_of, own_parameters, place_of, with_dark_energy
+
+_LCDM_VALUES = {r"w|w0_fld|w_\d+": -1.0, "wa|wa_fld|omk|Omega_k": 0.0, r"X_\d+": 1.0}
+_OUR_THEORIES = ("logrp.Background", "camb", "classy")
 
 
-def triangle_figure(chains: Sequence[Chain], names: list[str]) -> Figure:
-    markers = {name: lcdm_value(name) for name in names if lcdm_value(name) is not None}
-    plotter = plots.get_subplot_plotter(width_inch=max(4.5, 1.5 * len(names)))
-    colours = [colour(index) for index in range(len(chains))]
+def _triangle(
+    samples: Sequence[Any], names: Sequence[str], axes: Mapping[str, str], lcdm: Mapping[str, float]
+) -> Picture:
+    """`names` are the samples' labels, `axes` the parameters' labels, and `lcdm` their marks."""
+    from getdist import ParamInfo, plots
+
+    width = drawing.COLUMN_WIDTH if len(axes) <= 2 else drawing.PAGE_WIDTH
+    styles = [line_style(index) for index in range(len(samples))]
     with quiet_getdist():
+        plotter = plots.get_subplot_plotter(width_inch=width, scaling=False)
+        plotter.settings.axes_fontsize = drawing.TYPE_SIZE
         plotter.triangle_plot(
-            [chain.samples for chain in chains],
-            [
-                next(filter(None, (c.samples.paramNames.parWithName(n) for c in chains)))
-                for n in names
-            ],
+            list(samples),
+            [ParamInfo(name=name, label="x") for name in axes],
             filled=True,
-            contour_colors=colours,
+            contour_colors=[colour(index) for index in range(len(samples))],
+            line_args=styles,
             legend_labels=[],
-            markers=markers,
+            markers=dict(lcdm),
             marker_args=LCDM_STYLE,
         )
-    # Beside the first panel, where names of any length cover nothing.
-    beside = {"bbox_to_anchor": (1.03, 1), "bbox_transform": plotter.subplots[0, 0].transAxes}
-    style = {"loc": "upper left", "fontsize": 7 + len(names), **beside}
-    add_legend(plotter.fig, _names(chains), colours, bool(markers), **style)
-    return plotter.fig
+    # GetDist has made it through pyplot, which would keep it, and show it twice in a notebook.
+    pyplot.close(figure := plotter.fig)
+    figure.__class__ = Picture
+    for index, label in enumerate(axes.values()):
+        plotter.subplots[-1, index].set_xlabel(label)
+        plotter.subplots[index, 0].set_ylabel(label if index else "")
+    entries = [*zip(names, styles, strict=True), *[(LCDM, LCDM_STYLE)] * bool(lcdm)]
+    is_roomy = len(axes) > 2
+    lines = add_legend(figure, entries, width / (1 + is_roomy), loc="upper right")
+    above = 0 if is_roomy else 0.1 + 0.17 * lines
+    drawing.set_type(figure, drawing.TYPE_SIZE if len(axes) < 8 else drawing.SMALL_TYPE_SIZE)
+    figure.set_size_inches(width, width + above)
+    figure.set_layout_engine("none")
+    margins = {"left": 0.7 / width, "bottom": 0.65 / (width + above), "right": 1 - 0.1 / width}
+    plotter.gridspec.update(**margins, top=(width - 0.05) / (width + above), wspace=0, hspace=0)
+    return figure
+
+
+def results_triangle(
+    results: Sequence[FitResult], wanted: Sequence[str], labels: Labels
+) -> Picture:
+    """By default it shows every sampled parameter."""
+    if not all(result.draws for result in results):
+        raise InputError("A best fit has no posterior to draw. Use plot_residuals.")
+    drawn = [with_dark_energy(result) for result in results if result.params and result.converged]
+    valid = dict.fromkeys(n for r in drawn for n in (*r.params, *r.derived) if n in r.draws)
+    if not valid:
+        raise InputError("No run has a converged posterior, so there is nothing to draw.")
+    if unknown := [name for name in wanted if name not in valid]:
+        raise InputError(f"No run has samples of {unknown[0]}. Choose from: {', '.join(valid)}.")
+    shown = wanted or [name for name in valid if any(name in result.params for result in drawn)]
+    # The widest go first, so that they cover none of the others.
+    drawn = [r for r in sorted(drawn, key=lambda r: -len(r.params)) if r.draws.keys() & {*shown}]
+    samples, marks = [], list[tuple[str, float | None]]()
+    for result in drawn:
+        own = [name for name in shown if name in result.draws]
+        ranges = {n: limits_of(result, n) for n in own if n in result.params}
+        with quiet_getdist() as getdist:
+            table = {"samples": np.transpose([result.draws[name] for name in own]), "names": own}
+            ranges = {name: ends for name, ends in ranges.items() if np.isfinite(ends).all()}
+            weights, sampler = result.draws["weight"], "uncorrelated"
+            samples.append(
+                getdist.MCSamples(**table, weights=weights, ranges=ranges, sampler=sampler)
+            )
+        place = place_of(result, None)
+        for name in {*own_parameters(result), "omk"} & {*own}:
+            marks.append((name, round(place[name], 4) if name in place else None))
+    # A name is marked only if ΛCDM gives it one value in every model that has it.
+    lcdm = {n: x for n, x in marks if x is not None and all(y == x for m, y in marks if m == n)}
+    params = {name: info for result in drawn for name, info in result.info["params"].items()}
+    names = [
+        f"{labels.model(r.model)}, {labels.data(*r.data)}" + " (do not quote)" * (not r.data_hold)
+        for r in drawn
+    ]
+    return _triangle(samples, names, {n: labels.parameter(n, params, True) for n in shown}, lcdm)
+
+
+def triangle_figure(chains: Sequence[Chain], names: list[str]) -> Picture:
+    theories = [item for chain in chains for item in (chain.info.get("theory") or {}).items()]
+    # In a user's own model these names may mean anything.
+    is_ours = all(n in _OUR_THEORIES and not (own or {}).get("formula") for n, own in theories)
+    known = _LCDM_VALUES.items() if is_ours else ()
+    lcdm = {
+        name: value for name in names for pattern, value in known if re.fullmatch(pattern, name)
+    }
+    params = {name: info for chain in chains[::-1] for name, info in chain.latex.items()}
+    axes = {name: Labels().parameter(name, params, with_unit=True) for name in names}
+    return _triangle([chain.samples for chain in chains], _names(chains), axes, lcdm)
 
 
 def density_model(chain: Chain) -> DensityKnots | None:
@@ -45,12 +121,12 @@ def density_model(chain: Chain) -> DensityKnots | None:
     return None
 
 
-def density_figure(chains: Sequence[Chain]) -> Figure | None:
+def density_figure(chains: Sequence[Chain]) -> Picture | None:
     """The 68 % and 95 % bands of X(z), for the chains that have one."""
     drawn = [(i, chain, model) for i, chain in enumerate(chains) if (model := density_model(chain))]
     if not drawn:
         return None
-    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    figure = Picture(layout="constrained")
     axes = figure.subplots()
     for index, chain, model in drawn:
         z = np.union1d(np.linspace(0, model.knots[-1], 100), model.knots)
@@ -60,14 +136,18 @@ def density_figure(chains: Sequence[Chain]) -> Figure | None:
             else np.full(chain.samples.numrows, chain.info["params"][name].get("value"))
             for name in model.parameters
         }
-        knots = {"marker": "o", "ms": 4, "markevery": np.isin(z, model.knots[1:]).tolist()}
-        draw_band(axes, z, model.density(z, params), chain.samples.weights, colour(index), **knots)
-    finish_band(axes, "X")
-    colours = [colour(index) for index, _, _ in drawn]
-    add_legend(axes, _names([chain for _, chain, _ in drawn]), colours, True, loc="lower left")
+        knots = {"marker": "o", "ms": 3, "markevery": np.isin(z, model.knots[1:]).tolist()}
+        draw_band(axes, z, model.density(z, params), chain.samples.weights, index, **knots)
+    axes.axhline(1, **LCDM_STYLE)
+    axes.set_ylabel(BANDS["X"][0])
+    entries = [(_names(chains)[index], line_style(index)) for index, _, _ in drawn]
+    width = drawing.COLUMN_WIDTH
+    lines = add_legend(figure, [*entries, (LCDM, LCDM_STYLE)], width, loc="outside upper center")
+    figure.set_size_inches(width, 2.5 + 0.17 * lines)
+    drawing.set_type(figure)
     return figure
 
 
 def _names(chains: Sequence[Chain]) -> list[str]:
     names = [Path(chain.root).name for chain in chains]
-    return names if len(set(names)) == len(names) else [chain.root for chain in chains]
+    return list(map(plain, names if len(set(names)) == len(names) else [c.root for c in chains]))

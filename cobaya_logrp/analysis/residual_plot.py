@@ -5,47 +5,45 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.lines import Line2D
 
 from ..errors import InputError
 from ..inference.results import FitResult
-from .drawing import LCDM_STYLE, Picture, colour, plain_legend, shortened
+from ..labels import Labels
+from . import drawing
+from .drawing import LCDM_STYLE, PAGE_HEIGHT, PAGE_WIDTH, Picture, line_style, wrapped
 from .residuals import Panel, panels
 
-_COLUMNS = 3
-_DASHES = ("-", "-.", ":")
+# In inches: the usual and the least height of a row of panels.
+_ROW, _LEAST_ROW = 1.9, 1.35
 
 
-def residual_figure(combinations: Sequence[Sequence[FitResult]]) -> Picture:
+def residual_figure(combinations: Sequence[Sequence[FitResult]], labels: Labels) -> Picture:
     """A block of panels for each combination of data."""
-    blocks = [(results, own) for results in combinations if (own := panels(results))]
+    blocks = [(results, own) for results in combinations if (own := panels(results, labels))]
     if not blocks:
         raise InputError("None of these likelihoods has residuals to draw. Leave out --residuals.")
-    heights = [
-        2.9 * math.ceil(len(own) / _COLUMNS) + 0.4 + 0.25 * math.ceil(len(r) / 4)
-        for r, own in blocks
-    ]
-    figure = Picture(figsize=(13, sum(heights)), layout="constrained")
+    across = min(3 if len(blocks) == 1 else 4, max(len(own) for _, own in blocks))
+    width = PAGE_WIDTH if across > 1 else drawing.COLUMN_WIDTH
+    rows = np.array([math.ceil(len(own) / across) for _, own in blocks])
+    margins = np.array([0.35 + 0.17 * math.ceil(len(results) / 3) for results, _ in blocks])
+    heights = margins + rows * np.clip((PAGE_HEIGHT - margins.sum()) / rows.sum(), _LEAST_ROW, _ROW)
+    figure = Picture(figsize=(width, heights.sum()), layout="constrained")
     parts = figure.subfigures(len(blocks), 1, squeeze=False, height_ratios=heights)[:, 0]
-    for part, (results, own) in zip(parts, blocks, strict=True):
-        styles = [LCDM_STYLE] + [
-            {"color": colour(i), "ls": _DASHES[i // 7 % 3], "lw": 1.4}
-            for i in range(len(results) - 1)
-        ]
-        grid = part.subplots(math.ceil(len(own) / _COLUMNS), _COLUMNS, squeeze=False).ravel()
+    for part, down, ((first, *others), own) in zip(parts, rows, blocks, strict=True):
+        styles = [LCDM_STYLE, *map(line_style, range(len(others)))]
+        grid = part.subplots(down, across, squeeze=False).ravel()
         for axes, panel in zip(grid, own, strict=False):
             _draw(axes, panel, styles)
+            axes.set_title(wrapped(panel.title, int(13 * width / across)))
         for axes in grid[len(own) :]:
             axes.set_axis_off()
-        first = results[0]
-        data = shortened(" ".join(first.data), 90)
-        title = f"{data}: against the best fit of {shortened(first.model)}"
-        part.suptitle(title, parse_math=False)
-        names = [f"{shortened(r.model, 24)}, Δχ² = {r.chi2 - first.chi2:+.1f}" for r in results[1:]]
-        handles = [Line2D([], [], **style) for style in styles]
-        plain_legend(
-            part, handles, [shortened(first.model), *names], loc="outside lower center", ncols=4
-        )
+        title = f"{labels.data(*first.data)}, against the best fit of {labels.model(first.model)}"
+        part.suptitle(wrapped(title, int(15 * width)))
+        names = [labels.model(first.model)] + [
+            rf"{labels.model(r.model)}, $\Delta\chi^2 = {r.chi2 - first.chi2:+.1f}$" for r in others
+        ]
+        drawing.add_legend(part, zip(names, styles, strict=True), width, loc="outside lower center")
+    drawing.set_type(figure, drawing.TYPE_SIZE if across < 4 else drawing.SMALL_TYPE_SIZE)
     return figure
 
 
@@ -58,14 +56,14 @@ def _draw(axes: Any, panel: Panel, styles: Sequence[dict[str, Any]]) -> None:
         else:
             axes.plot(panel.along, curve, **style)
     if panel.values is not None and panel.errors is not None:
-        axes.errorbar(x, panel.values, panel.errors, fmt="o", ms=3.5, color="k", lw=0.9, zorder=3)
+        axes.errorbar(x, panel.values, panel.errors, fmt="o", ms=2.5, color="k", lw=0.7, zorder=3)
         # A few very wide errors, or a model that is far off, must not flatten the rest.
         typical = np.median(panel.errors)
         reach = (np.abs(panel.values) + panel.errors)[panel.errors <= 4 * typical].max()
         reach = max(reach, min(np.abs(panel.curves).max(), 1.5 * reach))
         axes.set_ylim(-1.1 * reach, 1.1 * reach)
     if is_named:
-        axes.set_xticks(x, panel.x, parse_math=False)
+        axes.set_xticks(x, panel.x)
     else:
         axes.set_xlabel("redshift $z$")
         # Even in ln z above a tenth, where supernovae crowd at low redshift.
@@ -73,9 +71,6 @@ def _draw(axes: Any, panel: Panel, styles: Sequence[dict[str, Any]]) -> None:
             "function", functions=(lambda z: np.arcsinh(5 * z), lambda u: np.sinh(u) / 5)
         )
         axes.set_xlim(0, panel.along[-1] * 1.02)
-        axes.set_xticks(
-            [z for z in (0, 0.1, 0.3, 0.5, 1, 2, 3, 5, 10, 100, 1000) if z <= panel.along[-1]]
-        )
+        axes.set_xticks([z for z in (0, 0.2, 0.5, 1, 2, 5, 10, 100, 1000) if z <= panel.along[-1]])
         axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_title(shortened(panel.title, 52), fontsize="medium", parse_math=False)
-    axes.set_ylabel(panel.label, parse_math=False)
+    axes.set_ylabel(panel.label)

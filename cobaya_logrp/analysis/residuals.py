@@ -9,6 +9,7 @@ from ..arrays import Array
 from ..faults import as_input_errors
 from ..inference.prediction import model_inputs, predicted
 from ..inference.results import FitResult
+from ..labels import Labels
 from ..measurements.data_set import DataSet, Value
 from ..measurements.gaussian import Gaussian
 from ..measurements.quantities import AT_A_REDSHIFT
@@ -58,26 +59,26 @@ class _BestFit:
         return own
 
 
-def panels(results: Sequence[FitResult]) -> list[Panel]:
+def panels(results: Sequence[FitResult], labels: Labels) -> list[Panel]:
     """For one combination of data. A likelihood that is not ours has none."""
     with as_input_errors():
         fits, found, single = [_BestFit(result) for result in results], [], list[Any]()
         for index, data in enumerate(fits[0].data):
             if isinstance(data, Supernovae):
-                found += _supernovae(data, index, fits)
+                found += _supernovae(labels.data(data.name), data, index, fits)
             elif isinstance(data, Value):
                 single.append((data.row, data.row.error, np.hstack([f.inputs(data) for f in fits])))
             elif isinstance(data, Gaussian):
                 by_model = np.array([data.predicted(fit.inputs(data)) for fit in fits])
-                found += _at_redshifts(data.name, data, by_model[0], fits)
+                found += _at_redshifts(labels, data, by_model[0], fits)
                 rows = zip(data.rows, data.errors, by_model.T, strict=True)
                 single += [entry for entry in rows if entry[0].quantity not in AT_A_REDSHIFT]
     if single:
-        names = [row.quantity for row, _, _ in single]
+        names = [labels.parameter(row.quantity) for row, _, _ in single]
         pulls = np.array(
             [(np.append(row.value, own) - own[0]) / error for row, error, own in single]
         )
-        title = "single values, some of them correlated"
+        title = "single values, some correlated"
         found.append(
             Panel(
                 title,
@@ -93,7 +94,7 @@ def panels(results: Sequence[FitResult]) -> list[Panel]:
 
 
 def _at_redshifts(
-    name: str, data: Gaussian, first: Array, fits: Sequence[_BestFit]
+    labels: Labels, data: Gaussian, first: Array, fits: Sequence[_BestFit]
 ) -> Iterator[Panel]:
     quantities, _, z = map(np.array, zip(*data.rows, strict=True))
     for quantity in dict.fromkeys(q for q in quantities.tolist() if q in AT_A_REDSHIFT):
@@ -102,17 +103,22 @@ def _at_redshifts(
             np.array([fit.curve(quantity, fits[0].z) for fit in fits]),
         )
         values, errors = 100 * (data.values / first - 1), 100 * data.errors / first
-        label, ratios = f"{quantity}: difference / %", 100 * (curves / curves[0] - 1)
-        yield Panel(name, label, z[rows], values[rows], errors[rows], fits[0].z, ratios)
+        label, ratios = (
+            f"change in {labels.parameter(quantity)} [%]",
+            100 * (curves / curves[0] - 1),
+        )
+        yield Panel(
+            labels.data(data.name), label, z[rows], values[rows], errors[rows], fits[0].z, ratios
+        )
 
 
-def _supernovae(data: Supernovae, index: int, fits: Sequence[_BestFit]) -> list[Panel]:
+def _supernovae(name: str, data: Supernovae, index: int, fits: Sequence[_BestFit]) -> list[Panel]:
     """Each model is moved to the data's weighted mean, and the errors are those about that mean.
 
     Neighbouring knots are correlated, so χ² cannot be judged by eye. The second panel gives it
     exactly, for the knots up to each redshift. Nuisances are marginalised in both.
     """
-    name, product = data.name, data.product
+    product = data.product
     knots, observed = product.knots, MAG_PER_LOG * np.append(0, product.mean)
     differences = MAG_PER_LOG**2 * product.covariance
     residuals = np.array([observed - fit.magnitudes(index, knots) for fit in fits])
@@ -130,11 +136,11 @@ def _supernovae(data: Supernovae, index: int, fits: Sequence[_BestFit]) -> list[
     errors = np.sqrt((removal @ covariance @ removal.T).diagonal())
     offsets, z = residuals @ weights, fits[0].z
     curves = np.array([fit.magnitudes(index, z) for fit in fits]) + offsets[:, None]
-    title = f"{name}: correlated knots, about their mean"
+    title = f"{name}, correlated knots"
     return [
         Panel(
             title,
-            "magnitude: difference",
+            r"$\Delta\mu$ [mag]",
             knots,
             residuals[0] - offsets[0],
             errors,
@@ -142,8 +148,8 @@ def _supernovae(data: Supernovae, index: int, fits: Sequence[_BestFit]) -> list[
             curves - curves[0],
         ),
         Panel(
-            f"{name}: the knots up to z",
-            "chi2: difference",
+            f"{name}, knots up to $z$",
+            r"$\Delta\chi^2$",
             knots,
             None,
             None,

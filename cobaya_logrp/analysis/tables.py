@@ -1,80 +1,109 @@
 """What goes into the LaTeX tables of `logrp-fit` and `logrp-summary`."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 
-from ..inference.report import reference
+from ..caveats import Caveat
+from ..inference.report import Row, reference, remarks
 from ..inference.results import FitResult
-from ..inference.wording import interval_text, mocks_text, step_of
+from ..inference.wording import interval_text, p_text, step_of
+from ..labels import Labels
 from .chains import Chain
-from .latex import Column, Table, document, estimates_column, label, priors_sentence, text
+from .latex import Column, Table, document, estimates_column, priors_sentence, text, typeset, width
 
-_ERRORS = r"Means with 68\,\% errors, or limits at the level given."
+_ERRORS = r"Means with 68\,\% errors, or limits and intervals at the level given."
+_LONGEST_NAME = 130
 
 
-def comparison_latex(models: Sequence[str], rows: Sequence[Sequence[FitResult | None]]) -> bytes:
+def comparison_latex(models: Sequence[str], rows: Sequence[Row], labels: Labels) -> bytes:
     """A table for each combination of data, and a column for each model that finished."""
-    tables = []
-    for row in filter(any, rows):
-        done = [result for result in row if result]
-        data, first = text(", ".join(done[0].data)), text(models[0])
-        kind = "Best fits, with no sampling." if done[0].logZ is None else _ERRORS
-        caption = f"Fits to {data}. {kind} Differences are from {first}. "
-        sections = [
-            [estimates_column(result.params, result.info["params"]) for result in done],
-            [estimates_column(result.derived, result.info["params"]) for result in done],
-            [_profiles(result) for result in done],
-            [_goodness(result) for result in done],
-            [_against(result, reference(row)) for result in done],
-        ]
-        priors = priors_sentence((result.model, result.info) for result in done)
-        tables.append(Table(caption + priors, [result.model for result in done], sections))
-    return document(tables)
+    return document(_comparison(models, row, labels) for row in rows if any(row))
+
+
+def _comparison(models: Sequence[str], row: Row, labels: Labels) -> Table:
+    done, first = [result for result in row if result], reference(row)
+    names = {model: typeset(labels.model(model)) for model in models}
+    kind = "Best fits, with no sampling." if done[0].logZ is None else _ERRORS
+    caption = [f"Fits to {typeset(labels.data(*done[0].data))}.", kind]
+    caption += [f"Differences are from {names[models[0]]}."] * bool(first and len(done) > 1)
+    caption.append(priors_sentence(((names[r.model], r.info) for r in done), labels))
+    sections = [
+        [estimates_column(result.params, result.info["params"], labels) for result in done],
+        [estimates_column(result.derived, result.info["params"], labels) for result in done],
+        [_profiles(result, labels) for result in done],
+        [_goodness(result, labels) for result in done],
+        [_against(result, first, labels) for result in done],
+    ]
+    notes = list(_caveat_notes([(names[result.model], result.caveats) for result in done]))
+    failed = [names[model] for model, result in zip(models, row, strict=True) if not result]
+    notes += [f"The fit of {name} failed." for name in failed]
+    notes += [
+        f"The number of data, and so BIC, counts the {count} bins of {typeset(labels.data(name))} "
+        "rather than its supernovae."
+        for name, count in done[0].binned.items()
+    ]
+    notes += filter(None, [text(" ".join(remarks([row])))])
+    headings = [names[result.model] for result in done]
+    return Table(
+        " ".join(caption), headings, sections, " ".join([*done[0].data, *models[:3]]), notes
+    )
+
+
+def _caveat_notes(runs: Sequence[tuple[str, Sequence[Caveat]]]) -> Iterator[str]:
+    """Each once, with the columns that it applies to unless those are all."""
+    for caveat in dict.fromkeys(caveat for _, caveats in runs for caveat in caveats):
+        owners = [name for name, caveats in runs if caveat in caveats]
+        start = r"\textbf{Warning}" if caveat.is_warning else "Note"
+        yield start + f" for {', '.join(owners)}" * (len(owners) < len(runs)) + f": {text(caveat)}"
 
 
 def _number(value: float | None, style: str = ".2f") -> str:
     return "" if value is None or math.isnan(value) else f"${value:{style}}$"
 
 
-def _profiles(result: FitResult) -> Column:
+def _profiles(result: FitResult, labels: Labels) -> Column:
     return {
-        rf"{label(name, result.info['params'])} profile, {level}\,\%": interval_text(
-            ends, step_of(result.params[name], found)
-        ).replace("-", "$-$")
+        rf"{typeset(labels.parameter(name, result.info['params']))} profile, {level}\,\%": (
+            interval_text(ends, step_of(result.params[name], found)).replace("-", "$-$")
+        )
         for name, found in result.profile.items()
         for level, ends in found["intervals"].items()
     }
 
 
-def _goodness(result: FitResult) -> Column:
-    parts = {rf"\quad {text(_short(name))}": _number(x) for name, x in result.chi2_by_data.items()}
-    if len(parts) < len(result.chi2_by_data):
-        parts = {rf"\quad {text(name)}": _number(x) for name, x in result.chi2_by_data.items()}
+def _goodness(result: FitResult, labels: Labels) -> Column:
+    parts: Column = {}
+    for number, (name, chi2) in enumerate(result.chi2_by_data.items(), 1):
+        label = rf"\quad {typeset(labels.data(name))}"
+        # The caption names the data in this order.
+        is_clear = width(label) <= _LONGEST_NAME and label not in parts
+        parts[label if is_clear else rf"\quad data set {number}"] = _number(chi2)
     return {
         r"$\chi^2_\mathrm{min}$": _number(result.chi2),
         **parts,
         "data": _number(result.n_data, "d"),
         "free parameters": _number(result.n_free, "d"),
         **{name.upper(): _number(getattr(result, name)) for name in ("aic", "bic", "dic")},
+        r"$\ln Z$": _number(result.lnZ),
     }
 
 
-def _short(name: str) -> str:
-    """The caption has it whole."""
-    return name if len(name) <= 30 else f"...{name[-27:]}"
-
-
-def _against(result: FitResult, first: FitResult | None) -> Column:
+def _against(result: FitResult, first: FitResult | None, labels: Labels) -> Column:
     column = {}
     if first and result is not first:
         column[r"$\Delta\chi^2$"] = _number(result.delta_chi2, "+.2f")
-        column["significance"] = (
-            "not nested" if result.sigma is None else rf"${result.sigma:.1f}\sigma$"
-        )
-        column["significance"] += " (a guide)" if result.is_sigma_a_guide else ""
-        if result.mocks:
-            words = mocks_text(result.mocks).replace(" sigma", r"\sigma").replace("+/-", r"\pm")
-            column[f"from {result.mocks['count']} mocks"] = f"${words.replace(', ', '$, $')}$"
+        sigma = "not nested" if result.sigma is None else rf"${result.sigma:.1f}\sigma$"
+        column["significance"] = sigma + " (a guide)" * result.is_sigma_a_guide
+        if mocks := result.mocks:
+            p = re.sub(r"^[\d.e +/-]*\d", r"$p = \g<0>$", p_text(mocks)).replace("+/-", r"\pm")
+            least = r"\geq " * mocks.get("bound", False)
+            cell = rf"${least}{mocks['sigma']:.1f}\sigma$, " + p.replace(" (", ", (")
+            column[f"from {mocks['count']} mocks"] = re.sub(r"e-0?(\d+)", r"\\times 10^{-\1}", cell)
+        if result.disfavoured:
+            name = typeset(labels.model(result.disfavoured))
+            other = "this model" if result.disfavoured == result.model else "the first model"
+            column[r"\quad against"] = name if width(name) <= _LONGEST_NAME else other
         column[r"$\ln B$"] = _number(result.lnB, "+.2f")
     if not (result.converged and result.data_hold):
         cause = "not converged" if not result.converged else "data do not hold"
@@ -82,23 +111,20 @@ def _against(result: FitResult, first: FitResult | None) -> Column:
     return column
 
 
-def chains_latex(chains: Sequence[Chain], chosen: Sequence[Sequence[str]]) -> bytes:
-    own, derived, faults = [], [], []
+def chains_latex(
+    chains: Sequence[Chain], chosen: Sequence[Sequence[str]], caveats: Sequence[Sequence[Caveat]]
+) -> bytes:
+    """For each chain, `chosen` has the parameters to show and `caveats` what to warn of."""
+    own, derived, faults, labels = [], [], [], Labels()
     for chain, names in zip(chains, chosen, strict=True):
-        labels = {
-            p.name: {"latex": p.label} for p in chain.samples.paramNames.names if p.label != p.name
-        }
         estimates = {str(chain.own_name(n)): chain.estimate(n) for n in chain.usable(names)}
-        own.append(estimates_column(estimates, labels))
-        derived.append(
-            estimates_column({n: x for n, x in chain.derived.items() if n not in estimates}, {})
-        )
-        faults.append(
-            {r"\textbf{Do not quote}": r"\textbf{not converged}"}
-            if chain.convergence_problem()
-            else {}
-        )
-    priors = priors_sentence((chain.root, chain.info) for chain in chains)
-    return document(
-        [Table(f"{_ERRORS} {priors}", [c.root for c in chains], [own, derived, faults])]
-    )
+        own.append(estimates_column(estimates, chain.latex, labels))
+        further = {name: found for name, found in chain.derived.items() if name not in estimates}
+        derived.append(estimates_column(further, {}, labels))
+        fault = r"\textbf{not converged}" if chain.convergence_problem() else ""
+        faults.append({r"\textbf{Do not quote}": fault})
+    roots = [text(chain.root) for chain in chains]
+    priors = priors_sentence(zip(roots, (chain.info for chain in chains), strict=True), labels)
+    notes = list(_caveat_notes(list(zip(roots, caveats, strict=True))))
+    name = " ".join(chain.root for chain in chains)
+    return document([Table(f"{_ERRORS} {priors}", roots, [own, derived, faults], name, notes)])

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from ..cobaya_door import cobaya_door
@@ -12,7 +11,7 @@ from ..models.model import Model
 from ..output import as_path, is_under_mpi
 from ..sampling.priors import Range
 from ..studies.comparison import Comparison
-from .folder import check_folder
+from .folder import Folder
 from .results import Results
 
 
@@ -33,6 +32,7 @@ def fit(
     mocks: int | None = None,
     profile: str | Sequence[str] | None = None,
     best_fit: bool = False,
+    labels: Mapping[str, str] | None = None,
 ) -> Results:
     """Sample and fit each model, and compare it with the first, as `logrp-fit` does.
 
@@ -47,20 +47,25 @@ def fit(
         mocks: the number of mock data sets from which to find each significance.
         profile: the parameters whose profile likelihood is wanted.
         best_fit: True to find only the best fits and their significance, with no sampling.
+        labels: your own text for any model, data set or parameter, in figures and LaTeX tables.
 
     Returns:
         A result for each model within each combination of data, in that order. If a model fails,
         the others are still written, and the InputError that follows has them as `results`.
+        Ctrl-C during mocks or profiles returns the results so far, with a warning in each.
     """
-    comparison = Comparison(data, models, priors, seed, fixed, mocks, profile, best_fit)
-    folder: Path | None = None if output is None else as_path("output", output)
+    comparison = Comparison(data, models, priors, seed, fixed, mocks, profile, best_fit, labels)
+    folder = None if output is None else Folder(as_path("output", output), force)
     if folder:
-        check_folder(folder, comparison.problems, force)
+        folder.check(comparison.problems)
     # It never starts a process, so it is safe in a notebook, a thread or an unguarded script.
     comm = cobaya_door().communicator() if is_under_mpi() else None
     results = Results(comparison.run(1, comm), comparison.models)
     if folder and results:
-        results.save(folder, force=True)
+        try:
+            folder.write(results)
+        except InputError as error:
+            comparison.failures.append(str(error))
     if comparison.failures:
         raise FailedRuns(" ".join(comparison.failures), results)
     return results

@@ -1,10 +1,12 @@
 """A folder of results: results.json, a bibliography, and each run's yaml and chain."""
 
+import itertools
 import json
 import math
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -20,9 +22,9 @@ from ..evidence import read_evidence
 from ..inference.chain import chain_bytes
 from ..inference.names import split_options
 from ..inference.problem import Problem
-from ..inference.recorded import recorded_physics
+from ..inference.recorded import recorded_left_out, recorded_physics
 from ..inference.results import POSTERIOR_KEYS, FitResult
-from ..output import check_writable
+from ..output import check_writable, locked, write_atomically
 from ..studies.workers import finished
 
 RESULTS_FILE, BIBLIOGRAPHY_FILE = "results.json", "results.bib"
@@ -43,28 +45,69 @@ def _roots(runs: Iterable[tuple[Sequence[str], str]]) -> list[str]:
     return roots
 
 
-def _check_free(folder: Path, roots: Sequence[str], force: bool) -> None:
-    for name in (RESULTS_FILE, BIBLIOGRAPHY_FILE, *(r + end for r in roots for end in _ENDINGS)):
-        check_writable(folder / name, force, [folder])
+class Folder:
+    """Where results will go. Making one notes what is there now, to tell if another run writes."""
 
+    def __init__(self, path: Path, force: bool) -> None:
+        self.path, self._force, self._stamp = path, force, _stamp(path / RESULTS_FILE)
 
-def check_folder(folder: Path, problems: Sequence[Problem], force: bool) -> None:
-    """Refuse a folder before the long work rather than after it."""
-    for info in (problem.to_cobaya() for problem in problems):
-        for name, options in (info["theory"] | info["likelihood"]).items():
-            if "external" in options:
+    def _check_free(self, roots: Sequence[str]) -> None:
+        for name in (
+            RESULTS_FILE,
+            BIBLIOGRAPHY_FILE,
+            *(r + end for r in roots for end in _ENDINGS),
+        ):
+            check_writable(self.path / name, self._force, [self.path])
+
+    def check(self, problems: Sequence[Problem]) -> None:
+        """Refuse the folder before the long work rather than after it."""
+        for info in (problem.to_cobaya() for problem in problems):
+            for name, options in (info["theory"] | info["likelihood"]).items():
+                if "external" in options:
+                    raise InputError(
+                        f"{name}: a yaml cannot name this class. Move it to a module of its own."
+                    )
+        self._check_free(_roots((p.data.names, p.model.name) for p in problems))
+
+    def write(self, results: Sequence[FitResult], processes: int = 1) -> None:
+        """If another run has written here meanwhile, both are kept, and an error says where."""
+        roots = _roots((result.data, result.model) for result in results)
+        files = _files(results, roots, processes)
+        with locked(self.path):
+            if _stamp(self.path / RESULTS_FILE) != self._stamp:
+                others = (self.path / f"run_{number}" for number in itertools.count(2))
+                other = next(path for path in others if not os.path.lexists(path))
+                write_atomically({other / name: content for name, content in files.items()})
                 raise InputError(
-                    f"{name}: a yaml cannot name this class. Move it to a module of its own."
+                    f"{self.path}: another run wrote its results here during this one. Those are "
+                    f"kept, and this run's are in {other}. Give each run its own folder."
                 )
-    _check_free(folder, _roots((p.data.names, p.model.name) for p in problems), force)
+            self._check_free(roots)
+            stale = self._files_of_old_runs() - files.keys()
+            write_atomically({self.path / name: content for name, content in files.items()})
+            for name in stale:
+                with suppress(OSError):
+                    (self.path / name).unlink()
+
+    def _files_of_old_runs(self) -> set[str]:
+        """Only those that the old results.json lists, under names that we could have given."""
+        names = []
+        with suppress(OSError, ValueError, TypeError, AttributeError):
+            for entry in json.loads((self.path / RESULTS_FILE).read_text("utf-8-sig")):
+                chain = entry.get("chain")
+                names += [chain + end for end in _ENDINGS] if chain else [entry.get("yaml", "")]
+        return {name for name in names if re.fullmatch(r"\w+(\.\w+)+", str(name))}
 
 
-def folder_files(
-    folder: Path, results: Sequence[FitResult], force: bool, processes: int = 1
-) -> dict[Path, bytes]:
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        status = path.stat()
+        return status.st_ino, status.st_mtime_ns
+    return None
+
+
+def _files(results: Sequence[FitResult], roots: Sequence[str], processes: int) -> dict[str, bytes]:
     """The content of each file. Every result that has a chain is told its root."""
-    roots = _roots((result.data, result.model) for result in results)
-    _check_free(folder, roots, force)
     files, entries, chains = {}, [], []
     for result, root in zip(results, roots, strict=True):
         result.chain = root if result.draws else None
@@ -75,10 +118,9 @@ def folder_files(
         if isinstance(own, InputError):
             raise own
         files |= own
-    files[RESULTS_FILE] = (json.dumps(entries, indent=1) + "\n").encode()
     cited = dict.fromkeys(entry for result in results for entry in result.bibtex)
     files[BIBLIOGRAPHY_FILE] = "\n".join(cited).encode()
-    return {folder / name: content for name, content in files.items()}
+    return files | {RESULTS_FILE: (json.dumps(entries, indent=1) + "\n").encode()}
 
 
 class _Dumper(yaml.SafeDumper):
@@ -161,6 +203,9 @@ def _result(entry: dict[str, Any], folder: Path) -> FitResult:
     values |= {key: math.nan for key in numbers if values.get(key) is None}
     physics = recorded_physics(values["info"])
     result = FitResult(**values, samples=None, dark_energy=physics and physics.dark_energy)
+    if result.logZ is not None and "lnZ" not in entry:  # An earlier release did not record it.
+        with suppress(InputError):
+            result.lnZ = result.logZ + recorded_left_out(result)
     kinds = {caveat["text"]: caveat["kind"] for caveat in entry.get("caveats", ())}
     for key, caveat in (("warnings", warning), ("notes", note)):
         result.add(*(caveat(kinds.get(text, Caveat.kind), text) for text in entry.get(key, ())))

@@ -1,15 +1,16 @@
 """A list of results that prints, draws and saves itself."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, wrong_type
 from ..inference.names import name_of
 from ..inference.report import Report
 from ..inference.results import FitResult
+from ..labels import Labels, checked_labels
 from ..output import as_path, check_latex_path, check_writable, render_figure, write_atomically
-from .folder import folder_files, read_folder
+from .folder import Folder, read_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,27 +62,51 @@ class Results(list[FitResult]):
         """The table for a paper, as `--latex` writes it. It is also written to any `path`."""
         from ..analysis.tables import comparison_latex
 
-        content = comparison_latex(*self._table())
+        content = comparison_latex(*self._table(), self._labels())
         if path is not None:
             check_latex_path(file := as_path("path", path))
             write_atomically({file: content})
         return content.decode()
 
     def plot(self, path: _Path | None = None) -> "Figure":
-        """The contours and bands that `--plot` draws. It is also saved to any PNG or PDF `path`."""
-        from ..analysis.comparison_plot import comparison_figure
+        """The contours and bands that `--plot` draws. It is also saved to any PDF, SVG or PNG."""
+        from ..analysis.comparison_plot import ComparisonFigure
 
-        return _saved(comparison_figure(self), path)
+        first = next(iter(self._table()[0]), "")
+        return _saved(ComparisonFigure(self, first, self._labels()).draw(), path)
+
+    def plot_triangle(self, path: _Path | None = None, params: Sequence[str] = ()) -> "Figure":
+        """GetDist's triangle plot of these `params`, or of all. `path` is as for `plot`."""
+        from ..analysis.plots import results_triangle
+
+        wanted = [params] if isinstance(params, str) else list(dict.fromkeys(params))
+        return _saved(results_triangle(self, wanted, self._labels()), path)
 
     def plot_residuals(self, path: _Path | None = None) -> "Figure":
         """The data against the best fits, as `--residuals` draws them. `path` is as for `plot`."""
         from ..analysis.residual_plot import residual_figure
 
-        return _saved(residual_figure([[r for r in row if r] for row in self._table()[1]]), path)
+        groups = [[result for result in row if result] for row in self._table()[1]]
+        return _saved(residual_figure(groups, self._labels()), path)
+
+    def relabel(self, labels: Mapping[str, str]) -> None:
+        """Give models, data sets or parameters your own text, in figures and LaTeX tables.
+
+        Args:
+            labels: the text for each name, such as {"hz.csv": "Our survey"}. It is shown as typed.
+        """
+        checked_labels(labels, (name for result in self for name in result.names))
+        for result in self:
+            result.relabel(labels)
+
+    def _labels(self) -> Labels:
+        entries = (x for r in self for x in zip(r.data, r.info["likelihood"].values(), strict=True))
+        files = [name for name, options in entries if (options or {}).get("data_file")]
+        return Labels({name: text for r in self for name, text in r.labels.items()}, files)
 
     def save(self, folder: _Path, force: bool = False) -> None:
         """Write what `-o` writes, for `load_results`. With `force`, files may be replaced."""
-        write_atomically(folder_files(as_path("folder", folder), self, force))
+        Folder(as_path("folder", folder), force).write(self)
 
 
 def load_results(folder: _Path) -> Results:

@@ -29,7 +29,8 @@ MADE_FROM = {"hrdrag": ("rdrag",), "thetastar": ("rstar", "DAstar")}
 _UPPER_LIMITS = {"zdrag": ("rdrag", "hrdrag"), "zstar": ("rstar", "DAstar", "thetastar")}
 # For a model with no Ω_m, in whose history it cancels.
 _ANY_OMCH2 = 0.12
-_QUADRATURE_TOLERANCE = 2e-5
+# The relative errors of a distance above which a run is warned of, and refused.
+_QUADRATURE_TOLERANCE, _UNRESOLVED = 5e-5, 5e-4
 
 State = dict[str, Any]
 """The arrays `radial`, `angular` and `hubble`, and the parameters that are `derived`."""
@@ -185,11 +186,20 @@ class Cosmology:
         """A user's X(z) may have features that the fixed nodes do not resolve."""
         point = self.point(params)
         coarse, fine = self.expansion.solve(*point), self.expansion.finer.solve(*point)
-        if coarse and fine and not np.allclose(coarse.radial, fine.radial, _QUADRATURE_TOLERANCE):
+        if not (coarse and fine):
+            return
+        usual, exact = (
+            np.append(found.radial, found.derived.get("DAstar", [])) for found in (coarse, fine)
+        )
+        error = np.abs(usual[exact > 0] / exact[exact > 0] - 1).max(initial=0)
+        if error > _QUADRATURE_TOLERANCE:
+            is_wrong = bool(error > _UNRESOLVED)
             yield warning(
-                "resolution",
-                "X(z) changes too sharply for the quadrature: a distance is off by more than "
-                f"{_QUADRATURE_TOLERANCE:g}. Set quadrature_refinement: "
+                "unresolved" if is_wrong else "resolution",
+                "The model changes too sharply for the quadrature: a distance is off by more than "
+                f"{_UNRESOLVED if is_wrong else _QUADRATURE_TOLERANCE:g}"
+                f"{', so chi2 would be wrong' * is_wrong}. Keep the width of any feature away from "
+                f"0 in its prior, or set the option quadrature_refinement to "
                 f"{4 * self.physics.refinement}.",
             )
 

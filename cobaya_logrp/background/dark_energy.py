@@ -16,6 +16,8 @@ class DarkEnergy:
     parameters: Sequence[str]
     kinks: Sequence[float] = ()
     """Redshifts where X is not smooth. No quadrature panel crosses one."""
+    panel_cuts: Sequence[float] = ()
+    """Further redshifts at which panels end, since the model may change sharply near them."""
     jumps: Sequence[tuple[str, str]] = ()
     """The parameters that give such a redshift, each with how it does."""
     named: Sequence[str] = ()

@@ -58,7 +58,7 @@ class Expansion:
         self._arguments = (dark_energy, distance_redshifts, hubble_redshifts, mnu)
         self._refinement, self._with_age, self._mnu = refinement, with_age, mnu
         self._model, self._is_late_only, self._is_finest = dark_energy, is_late_only, False
-        self._kinks, self._highest = list(dark_energy.kinks), math.inf
+        self._kinks, self._highest = [*dark_energy.kinks, *dark_energy.panel_cuts], math.inf
         if is_late_only and dark_energy.is_whole:
             self._highest = max([0.0, *distance_redshifts, *hubble_redshifts])
             self._kinks.append(self._highest)

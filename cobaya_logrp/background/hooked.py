@@ -124,14 +124,14 @@ class UserEquationOfState(UserModel):
     def on_grid(self, z: Array, refinement: int = 1) -> ScaledDensity:
         if self.jumps:
             return partial(self._across_jumps, np.log1p(z), refinement)
-        rule = CumulativeRule(np.log1p(z), (), refinement)
+        rule = CumulativeRule(np.log1p(z), self.panel_cuts, refinement)
         return partial(self._scaled_density, rule, np.append(0.0, np.expm1(rule.nodes)))
 
     def _scaled_density(self, rule: CumulativeRule, grid: Array, params: Params) -> Array:
         return np.exp(3 * rule.integrate(self._call(grid, params)[..., 1:]))
 
     def _across_jumps(self, limits: Array, refinement: int, params: Params) -> Array:
-        rule = MovingRule(limits.max(), (), self.jump_places(params), refinement)
+        rule = MovingRule(limits.max(), self.panel_cuts, self.jump_places(params), refinement)
         w = self.equation_of_state(np.expm1(rule.nodes), params)
         return np.exp(3 * rule.integrate(w, limits))
 

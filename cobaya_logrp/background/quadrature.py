@@ -9,7 +9,7 @@ from numpy.polynomial import legendre, polynomial
 from ..arrays import Array
 
 _NODES_PER_PANEL = 8
-_LARGEST_MATRIX = 50_000
+_LARGEST_MATRIX = 500_000
 # Panel widths in ln(1+z): narrow where dark energy matters, wide in the matter era.
 _NARROW_UNTIL, _NARROW, _WIDE = 1.5, 0.25, 0.9
 
@@ -22,7 +22,7 @@ class CumulativeRule:
     """
 
     def __init__(self, limits: Array, kinks: Sequence[float], refinement: int) -> None:
-        edges = _panel_edges(limits.max(), kinks, refinement)
+        edges = panel_edges(limits.max(), kinks, refinement)
         self._half = half = np.diff(edges) / 2
         middle = edges[:-1] + half
         self.nodes = (middle[:, None] + half[:, None] * _UNIT_NODES).ravel()
@@ -61,7 +61,7 @@ class MovingRule:
     """
 
     def __init__(self, end: float, kinks: Sequence[float], jumps: Array, refinement: int) -> None:
-        self._fixed = _panel_edges(end, kinks, refinement)
+        self._fixed = panel_edges(end, kinks, refinement)
         self._jumps = np.clip(np.nan_to_num(jumps), 0, self._fixed[-1])
         fixed = np.broadcast_to(self._fixed, (*jumps.shape[:-1], self._fixed.size))
         edges = np.sort(np.concatenate([fixed, self._jumps], axis=-1))
@@ -86,7 +86,8 @@ class MovingRule:
         return np.where(limits > 0, total, 0.0)
 
 
-def _panel_edges(end: float, kinks: Sequence[float], refinement: int) -> Array:
+def panel_edges(end: float, kinks: Sequence[float], refinement: int) -> Array:
+    """In ln(1+z), from 0 to `end` or a little beyond."""
     narrow = np.arange(0, _NARROW_UNTIL, _NARROW)
     wide = np.arange(_NARROW_UNTIL, end + _WIDE, _WIDE)
     edges = np.union1d(np.append(narrow, wide), np.log1p(kinks))

@@ -6,8 +6,30 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
+from functools import partial
+from typing import Any
 
 from ..errors import InputError
+
+
+class _Stream:
+    """It goes quiet if its reader leaves, as `head` does, so that the files are still written."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream, self.has_lost_reader = stream, False
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self._stream, name)
+        return partial(self._attempt, found) if name in ("write", "flush") else found
+
+    def _attempt(self, method: Callable[..., Any], *text: str) -> Any:
+        try:
+            return method(*text)
+        except BrokenPipeError:
+            self.has_lost_reader = True
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            return None
 
 
 def run_command(name: str, work: Callable[[], None]) -> int:
@@ -17,18 +39,16 @@ def run_command(name: str, work: Callable[[], None]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A file name that the terminal cannot encode must not end the run.
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        work()
-        sys.stdout.flush()
-    except InputError as error:
-        for line in str(error).split("\n"):
-            print(f"{name}: error: {line}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        print(f"{name}: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        # The reader left, as `head` does. Python's last flush needs somewhere to go.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    return 0
+    with redirect_stdout(_Stream(sys.stdout)) as out, redirect_stderr(_Stream(sys.stderr)):
+        try:
+            work()
+        except InputError as error:
+            for line in str(error).split("\n"):
+                print(f"{name}: error: {line}", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            print(f"{name}: interrupted", file=sys.stderr)
+            return 130
+        finally:
+            out.flush()
+    return 141 if out.has_lost_reader else 0

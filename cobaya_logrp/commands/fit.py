@@ -18,7 +18,8 @@ from .flags import Parser, by_name
 
 _OUTPUTS = {
     "latex": "write a table for a paper",
-    "plot": "draw contours and bands, as PNG or PDF",
+    "plot": "draw contours and bands, as PDF, SVG or PNG",
+    "triangle": "draw GetDist's triangle plot of all the parameters",
     "residuals": "draw the data against the best fits",
 }
 
@@ -81,6 +82,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
     for kind, purpose in _OUTPUTS.items():
         add(f"--{kind}", type=Path, action="append", default=[], metavar="FILE", help=purpose)
+    add(
+        "--label",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "TEXT"),
+        help="what figures and LaTeX call a model, a data set or a parameter; may be repeated",
+    )
     add("--seed", type=int, metavar="N", help="make the numbers repeatable")
     add("--force", action="store_true", help="replace existing outputs")
     arguments = parser.parse_args(argv)
@@ -113,8 +122,11 @@ def _run(arguments: argparse.Namespace) -> None:
     folder = arguments.output
     outputs = [(kind, path) for kind in _OUTPUTS for path in getattr(arguments, kind)]
     priors, fixed = by_name("--prior", arguments.prior), by_name("--fix", arguments.fix)
-    if arguments.best_fit and arguments.plot:
-        raise InputError("--plot draws a posterior, and --best-fit has none. Use --residuals.")
+    for kind in ("plot", "triangle") if arguments.best_fit else ():
+        if getattr(arguments, kind):
+            raise InputError(
+                f"--{kind} draws a posterior, and --best-fit has none. Use --residuals."
+            )
     seen = {os.path.realpath(folder)} if folder else set()
     for kind, path in outputs:
         if kind != "latex":
@@ -134,33 +146,32 @@ def _run(arguments: argparse.Namespace) -> None:
     if comm is not None and comm.rank:
         # The first process speaks for all.
         sys.stderr = sys.stdout = open(os.devnull, "w")  # noqa: SIM115
-    from ..api.folder import check_folder, folder_files
+    from ..api.folder import Folder
     from ..api.results import Results
     from ..inference.report import Report
     from ..studies.comparison import Comparison
 
+    labels = by_name("--label", arguments.label)
     choices = priors, arguments.seed, fixed, arguments.mocks, arguments.profile, arguments.best_fit
-    comparison = Comparison(arguments.data, arguments.models or ["lcdm", "w0wa"], *choices)
-    if folder:
-        check_folder(folder, comparison.problems, arguments.force)
+    comparison = Comparison(arguments.data, arguments.models or ["lcdm", "w0wa"], *choices, labels)
+    destination = Folder(folder, arguments.force) if folder else None
+    if destination:
+        destination.check(comparison.problems)
     # Only on Linux is it safe to fork.
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" and comm is None else 1
     done = comparison.run(cores, comm, _load_matplotlib if arguments.plot else None)
     results, failures = Results(done, comparison.models), comparison.failures
     if comm is not None and comm.rank:
         return
-    try:
-        # Before anything is printed, since the reader of a pipe may have left.
-        files = folder_files(folder, results, True, cores) if folder and results else {}
-        write_atomically(files)
-    except InputError as error:
-        failures.append(str(error))
-        files = {}
     report = Report(*results._table())
     if results:
         print(report.text(), flush=True)
-    if files:
-        print(f"Wrote {folder}")
+    if destination and results:
+        try:
+            destination.write(results, cores)
+            print(f"Wrote {folder}")
+        except InputError as error:
+            failures.append(str(error))
     for warning in report.warnings():
         print(warning, file=sys.stderr)
     for kind, path in outputs if results else ():
@@ -168,7 +179,7 @@ def _run(arguments: argparse.Namespace) -> None:
             if kind == "latex":
                 write_atomically({path: results.latex().encode()})
             else:
-                (results.plot if kind == "plot" else results.plot_residuals)(path)
+                getattr(results, "plot" if kind == "plot" else f"plot_{kind}")(path)
             print(f"Wrote {path}")
         except InputError as error:
             failures.append(str(error))
@@ -176,6 +187,8 @@ def _run(arguments: argparse.Namespace) -> None:
             failures.append(f"{path}: cannot draw it. {fault_text(error, {})}")
     if failures:
         raise InputError("\n".join(failures))
+    if comparison.is_interrupted:
+        raise KeyboardInterrupt
 
 
 def _load_matplotlib() -> None:

@@ -9,6 +9,7 @@ from ..analysis.chain_files import chain_paths, chain_root
 from ..analysis.chains import BURN_IN, Chain, load_chain
 from ..analysis.minimum import load_minima
 from ..arithmetic import number
+from ..caveats import Caveat, warning
 from ..errors import InputError
 from ..inference.review import lost_cut
 from ..output import check_latex_path, check_writable, plot_format, render_figure, write_atomically
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         action="append",
         default=[],
         metavar="FILE",
-        help="draw the triangle plot, as PNG or PDF; an X(z) band goes beside it, as NAME_xz",
+        help="draw the triangle plot, as PNG, PDF or SVG; an X(z) band goes beside it, as NAME_xz",
     )
     add(
         "--latex",
@@ -86,22 +87,22 @@ def _run(arguments: argparse.Namespace) -> None:
         for root, found in minima.items()
         for minimum in found
     ]
-    for chain, names in zip(chains, chosen, strict=True):
+    caveats = list(map(_warnings, chains))
+    for chain, names, own in zip(chains, chosen, caveats, strict=True):
         print(report.summary(chain, names, with_derived=not wanted), flush=True)
-        for cause, advice in chain.problems():
-            print(f"warning: {chain.root} has not converged: {cause}. {advice}", file=sys.stderr)
-        for warning in _warnings(chain):
-            print(f"warning: {chain.root}: {warning}", file=sys.stderr)
+        for caveat in own:
+            print(f"warning: {chain.root}: {caveat}", file=sys.stderr)
     for text in best_fits:
         print(text)
     for chain, names in zip(chains[1:], chosen[1:], strict=True):
-        own = set(map(chain.own_name, chain.usable(names)))
-        shared = [name for name in chains[0].usable(chosen[0]) if chain.own_name(name) in own]
-        print(report.comparison(chain, chains[0], shared))
+        usable = set(map(chain.own_name, chain.usable(names)))
+        shared = [name for name in chains[0].usable(chosen[0]) if chain.own_name(name) in usable]
+        are_independent = recorded_run(chain.info).is_independent_of(recorded_run(chains[0].info))
+        print(report.comparison(chain, chains[0], shared, are_independent))
     for path in arguments.latex:
         from ..analysis.tables import chains_latex
 
-        write_atomically({path: chains_latex(chains, chosen)})
+        write_atomically({path: chains_latex(chains, chosen, caveats)})
         print(f"Wrote {path}")
     for path in arguments.plot:
         _plot(chains, chosen, path)
@@ -116,9 +117,13 @@ def _mend(chain: Chain) -> None:
         print(f"warning: GetDist cannot read this chain until we mend it. {error}", file=sys.stderr)
 
 
-def _warnings(chain: Chain) -> Sequence[str]:
+def _warnings(chain: Chain) -> list[Caveat]:
     run = recorded_run(chain.info)
-    found = [caveat for caveat in run.caveats() if caveat.is_warning]
+    found = [
+        warning("not_converged", f"It has not converged: {cause}. {advice}")
+        for cause, advice in chain.problems()
+    ]
+    found += [caveat for caveat in run.caveats() if caveat.is_warning]
     # Ours is the one theory that has this option, and camb never gives such points.
     theories = [options or {} for options in (chain.info.get("theory") or {}).values()]
     if any(options.get("dark_energy") == "cpl" for options in theories):

@@ -7,7 +7,8 @@ from typing import Any
 from ..analysis.chains import Chain, own_name
 from ..analysis.minimum import Minimum
 from ..errors import InputError
-from ..inference.wording import estimate_text, is_limit
+from ..inference.marginals import is_skewed
+from ..inference.wording import decimals, estimate_text, is_limit
 from ..inference.wording import rounded as rounded
 
 _DARK_ENERGY = ["w", "wa"]
@@ -56,7 +57,7 @@ def summary(chain: Chain, names: list[str], with_derived: bool = False) -> str:
     lines.append(f"  effective samples = {chain.effective_samples():.0f}")
     evidence = chain.origin.evidence()
     if evidence and not (evidence.problem or chain.origin.is_post):
-        lines.append(f"  {evidence.line()}")
+        lines.append(f"  {evidence.line(chain.sampled)}")
     if not chain.origin.run:
         lines.append("  Its parent chain is not beside it, so that one's convergence is unchecked.")
     if not chain.origin.sampler_type:
@@ -90,19 +91,27 @@ def _worded(estimate: Any) -> str:
     text = estimate_text(estimate, 3)
     if estimate["shape"] != "constrained":
         return text if is_limit(estimate) else f"is {text}".replace("is modes", "has modes")
+    if is_skewed(estimate):
+        return f"is skewed: {text}"
     mean, error = text.split(" ", 1)
     return f"= {mean:>10} {error}"
 
 
-def comparison(chain: Chain, reference: Chain, names: list[str]) -> str:
-    lines = [f"{chain.root} against {reference.root}, in units of the latter's errors:"]
+def comparison(chain: Chain, reference: Chain, names: list[str], are_independent: bool) -> str:
+    """Only between independent data is a shift a number of sigma."""
+    lines = [f"{chain.root} against {reference.root}:"]
     if not names:
         return f"{chain.root} and {reference.root} share no parameter."
     width = max(map(len, names))
     for name in names:
-        gap = chain.mean(name) - reference.mean(name)
-        shift = math.remainder(gap, reference.period(name) or math.inf) / reference.error(name)
-        lines.append(f"  {name:<{width}} shift = {shift:+.2f} sigma")
+        gap, error = chain.mean(name) - reference.mean(name), reference.error(name)
+        gap = math.remainder(gap, reference.period(name) or math.inf)
+        size = f"{gap / error:+.2f} times the latter's error"
+        if are_independent:
+            size = f"{gap / math.hypot(error, chain.error(name)):+.2f} sigma, from both errors"
+        lines.append(f"  {name:<{width}} shift = {gap:+.{decimals(error, 3)}f}, or {size}")
+    if not are_independent:
+        lines.append("  The two chains may share data, so these shifts do not measure a tension.")
     for group in _merit_groups(chain, names):
         ratio = _merit_text(chain.figure_of_merit(group) / reference.figure_of_merit(group), ".3f")
         lines.append(f"  figure-of-merit ratio ({', '.join(group)}) = {ratio}")

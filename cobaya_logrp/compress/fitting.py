@@ -11,6 +11,7 @@ from ..product.bundled import ALREADY_BINNED
 from ..product.gaussian import Product
 from .catalogue import Catalogue
 from .estimators.flux import assign_bins, bin_means
+from .estimators.linear import fit_linear
 from .knots import KnotRequest, Support, knots_flag
 from .spline import Spline
 from .variants import VARIANTS, Variant
@@ -30,6 +31,13 @@ def fit_product(used: Catalogue, variant: str, knots: KnotRequest) -> tuple[Prod
     }
     numbers = (spline.knots, estimate.mean, estimate.covariance, estimate.chi2)
     return Product(*numbers, settings, nuisances=tuple(used.nuisances)), notes
+
+
+def chi2_of_rows(product: Product, used: Catalogue) -> float:
+    """The least χ² of a spline with this product's knots, with no averaging of the rows."""
+    recipe = VARIANTS[product.recipe["variant"]]
+    spline = Spline(recipe.knots.kind, product.knots)
+    return fit_linear(used, spline, used.rescaled_magnitudes(recipe.heliocentric)).chi2
 
 
 def finer_products(product: Product, used: Catalogue) -> Iterator[tuple[str, Product]]:

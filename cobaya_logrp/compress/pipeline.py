@@ -14,7 +14,7 @@ from ..product.gaussian import Product
 from ..product.marks import marks_of
 from .catalogue import NO_CUTS, Catalogue, Cuts
 from .covariance import Covariance, LowRankCovariance
-from .fitting import fit_product
+from .fitting import chi2_of_rows, fit_product
 from .guards.fit import judge_fit
 from .guards.matrix import build_covariance
 from .knots import KnotRequest
@@ -151,6 +151,9 @@ def _compress(
         "degrees_of_freedom": product.recipe["degrees_of_freedom"],
         **catalogue.provenance,
     }
+    if VARIANTS[variant].averages_flux:
+        # `chi2_residual` is that of the bins. This puts ln Z on the scale of the other variants.
+        recipe["chi2_of_rows"] = round(chi2_of_rows(product, used), 2)
     if used.nuisances:
         recipe["nuisances"] = {name: each.rule.text for name, each in used.nuisances.items()}
     if not catalogue.citations:  # A published catalogue is known by its paper.

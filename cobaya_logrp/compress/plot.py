@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..arrays import Array
+from ..labels import DATA
 from ..product.gaussian import Product
 from ..product.rescaling import MAG_PER_LOG
 from .catalogue import Catalogue
@@ -41,7 +42,7 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
         values = values - size * nuisance.template()
     y, bars = (values[rows] - product.joint_mean[product.size]) / MAG_PER_LOG, errors[rows]
 
-    figure = Figure(figsize=(8, 4.8), layout="constrained")
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     faint: dict[str, Any] = {"color": "0.45", "alpha": np.clip(5 / rows.size**0.5, 0.08, 0.5)}
     axes.errorbar(
@@ -62,7 +63,12 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
     weights = np.linalg.solve(covariance, np.ones(len(covariance)))
     level = weights @ (magnitudes - curves(np.log1p(product.knots))[:, 0]) / weights.sum()
     curve = (curves(np.log1p(z))[:, 0] + level - magnitudes[0]) / MAG_PER_LOG
-    axes.plot(z, curve, color="C1", label=rf"flat $\Lambda$CDM, $\Omega_m$ = {fit.best[1]:.3f}")
+    axes.plot(
+        z,
+        curve,
+        color="#d55e00",
+        label=rf"flat $\Lambda$CDM, $\Omega_\mathrm{{m}}$ = {fit.best[1]:.3f}",
+    )
 
     low, high = np.percentile(y, [0.5, 99.5])
     low = min(low, (product.mean - np.minimum(knot_errors, 0.3)).min(), 0)
@@ -73,7 +79,7 @@ def plot_product(product: Product, catalogue: Catalogue) -> Figure:
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set_xlabel("redshift $z$")
     axes.set_ylabel(r"$\log r_p(z)$" + (rf"$\, - \log r_p({anchor:.3g})$" if anchor else ""))
-    title = f"{catalogue.name}, variant {variant}"
+    title = f"{DATA.get(catalogue.name, catalogue.name)}, variant {variant}"
     if catalogue.nuisances:
         sizes = (f"{n} = {size:.3g}" for n, size in zip(catalogue.nuisances, fitted, strict=True))
         title += "\n" + textwrap.fill(f"corrected for {', '.join(sizes)}, as fitted in ΛCDM", 70)

@@ -29,10 +29,17 @@ class Minimum(NamedTuple):
     """The parameters that a prior, or a physical limit, stops."""
     idle: Sequence[str] = ()
     """The parameters that change no χ²."""
+    degeneracies: int = 0
+    """How many combinations of the other parameters change none."""
+
+    @property
+    def n_active(self) -> int:
+        return self.point.size - len(self.idle)
 
     @property
     def n_free(self) -> int:
-        return self.point.size - len(self.idle)
+        """The number of directions in parameter space to which the data respond."""
+        return self.n_active - self.degeneracies
 
 
 def best_fit(

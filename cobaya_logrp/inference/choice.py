@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..background.cosmology import DERIVED, NEEDS_OMBH2, RECOMBINATION
 from ..errors import InputError
+from ..labels import symbol
 from ..measurements.data_set import Value
 from ..measurements.supernovae import Supernovae
 from ..models.model import Model
@@ -23,7 +24,6 @@ from .setup import FREE_RULER, Setup
 
 _ARBITRARY_H0 = 70
 _RULERS = {"rdrag", "hrdrag"}
-_RULER_LABEL = r"r_\mathrm{d}"
 # Where the data are probed, and by what factor each parameter is moved.
 _PROBE = {"omegam": 0.3, "H0": 70, "ombh2": 0.0223, "hrdrag": 101, "mnu": 0.06}
 _FACTOR = 1.2
@@ -52,7 +52,7 @@ class Combination:
             self.cosmology.pop("H0")
         elif "hrdrag" in self.cosmology:
             # With both, the sound horizon itself is measured.
-            self.ruler["rdrag"] |= {"derived": True, "latex": _RULER_LABEL}
+            self.ruler["rdrag"] |= {"derived": True, "latex": symbol("rdrag")}
 
     def _cosmology(self, needs: set[str]) -> tuple[Params, Params]:
         """What may be sampled, and how the sound horizon follows from it."""
@@ -70,7 +70,7 @@ class Combination:
         elif "rdrag" in fixed:
             ruler["rdrag"] = {"value": fixed["rdrag"]}
         elif not needs.isdisjoint(RECOMBINATION):
-            ruler["rdrag"] = {"latex": _RULER_LABEL}
+            ruler["rdrag"] = {"latex": symbol("rdrag")}
         return params, ruler
 
     def setup(self, model: Model) -> Setup:

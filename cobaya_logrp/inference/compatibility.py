@@ -9,6 +9,7 @@ from typing import Any
 from ..background.radiation import DEFAULT_MNU, N_EFF, NCDM_SPECIES, T_CMB
 from ..caveats import Caveat, note, warning
 from ..measurements.contents import (
+    CMB,
     FLAT,
     NEUTRINO,
     STANDARD_BBN,
@@ -60,6 +61,12 @@ class Run:
         pairs = itertools.combinations(self.contents, 2)
         found = {(a, b): overlap(self.contents[a], self.contents[b]) for a, b in pairs}
         return {pair: shared for pair, shared in found.items() if shared}
+
+    def is_independent_of(self, other: "Run") -> bool:
+        """Whether the data of the two runs are known to share nothing."""
+        mine, theirs = self.contents.values(), other.contents.values()
+        are_known = mine and theirs and all(own.samples or own.rows for own in (*mine, *theirs))
+        return bool(are_known) and not any(a == b or overlap(a, b) for a in mine for b in theirs)
 
     def double_counting(self) -> Iterator[Caveat]:
         by_cause: dict[str, dict[str, None]] = {}
@@ -116,11 +123,25 @@ class Run:
                     f"{'a BBN code' if is_bbn else 'the official Planck likelihoods'} to be sure.",
                 )
 
+    def _unmeasured_neutrino(self) -> Iterator[Caveat]:
+        """R and θ* see the sum of all matter. Only ω_c or ω_b + ω_c sets the neutrino apart."""
+        is_varied = any(self.params.get(name, 0) is None for name in ("mnu", "m_ncdm"))
+        for name, contents in self.contents.items() if is_varied else ():
+            quantities = {row.quantity for row in contents.rows}
+            if contents.has(CMB) and quantities and quantities.isdisjoint(("omch2", "ombch2")):
+                yield warning(
+                    "neutrino",
+                    f"{name} cannot measure the neutrino mass, because this CMB prior does not "
+                    "tell neutrinos from dark matter. So mnu follows its own prior, whose width "
+                    "then shifts H0. Fix mnu, or use the variant desi_dr2.",
+                )
+
     def caveats(self) -> Iterator[Caveat]:
         yield from (
             *self.double_counting(),
             *self._possible_overlaps(),
             *self._broken_assumptions(),
+            *self._unmeasured_neutrino(),
         )
         supernovae = self._supernovae()
         marginalised = [n for n in supernovae if not self.options[n].get("use_abs_mag", True)]

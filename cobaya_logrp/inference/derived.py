@@ -13,14 +13,7 @@ from ..background.hooked import cosmological_values
 from ..models.forms import CPL
 from .marginals import Estimate, describe
 
-LABELS = {
-    "q0": "q_0",
-    "z_acceleration": r"z_\mathrm{acc}",
-    "age": r"t_0/\mathrm{Gyr}",
-    "rdrag": r"r_\mathrm{d}",
-    "w_pivot": r"w_\mathrm{p}",
-    "z_pivot": r"z_\mathrm{p}",
-}
+GENERAL = ("q0", "z_acceleration", "age", "rdrag", "w_pivot", "z_pivot")
 _MOST_SAMPLES, _BLOCK = 8192, 2048
 # In ln(1+z): two short steps for the slope today, and then up to z = 4.
 _STEP = 1e-4

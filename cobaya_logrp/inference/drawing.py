@@ -146,9 +146,11 @@ class Drawing:
     def _find_evidence(self, samples: Samples) -> None:
         with self._keeping_samples("normalise the external priors"):
             prior = self._external_prior_integral()
+            logZ = float(samples.log_evidence - prior.log_evidence)
             self.evidence = replace(
                 self.evidence,
-                logZ=float(samples.log_evidence - prior.log_evidence),
+                logZ=logZ,
+                lnZ=logZ + self.posterior.log_evidence_left_out,
                 logZstd=math.hypot(samples.log_evidence_error, prior.log_evidence_error),
                 log_prior_integral=float(prior.log_evidence),
             )

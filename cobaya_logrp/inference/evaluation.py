@@ -86,13 +86,18 @@ class Posterior:
             columns[name] = slice(start, start := start + data.size)
         return columns
 
+    @property
+    def log_evidence_left_out(self) -> float:
+        """What `logZ` lacks of the ln Z of all the data's rows."""
+        return float(sum(data.log_evidence_left_out for data in self.data.values()))
+
     def inputs(self, points: Array) -> Columns:
         """Every input parameter, sampled or fixed."""
         columns = {name: np.full(len(points), value) for name, value in self.constants.items()}
         return columns | dict(zip(self.sampled, points.T.copy(), strict=True))
 
-    def typical_inputs(self, share: float = 0.43) -> dict[str, float]:
-        return {n: x.item() for n, x in self.inputs(self.priors.typical(share)[None]).items()}
+    def inputs_at(self, point: Array) -> dict[str, float]:
+        return {name: values.item() for name, values in self.inputs(point[None]).items()}
 
     @np.errstate(all="ignore")
     def residuals(self, points: Array) -> tuple[Array, Array]:

@@ -21,6 +21,9 @@ _SHAPES = {"two": "constrained", ">": "upper limit", "<": "lower limit", "none":
 # GetDist calls an error asymmetric if its sides differ by this share. Sampling noise gives a
 # Gaussian's under the second number over √N.
 _ASYMMETRY, _ASYMMETRY_NOISE = 0.1, 14
+# A posterior is skewed if one error is this many times the other, or if its tails make the standard
+# deviation this many times half of the 68 % interval.
+_SKEW, _TAILS = 2, 1.5
 # Two peaks are modes if the density between them falls to this share of the lower, and each has
 # this share of the posterior and this many effective samples.
 _DIP, _LEAST_WEIGHT, _LEAST_SAMPLES = 0.5, 0.025, 20
@@ -80,10 +83,21 @@ def describe(
         sides = (bounds[0].upper - mean) / (mean - bounds[0].lower)
         if abs(sides - 1) > max(_ASYMMETRY, _ASYMMETRY_NOISE / size**0.5):
             found["asymmetric"] = True
+        if is_skewed(found):
+            found["skewed"] = True
     # For Gaussians, the prior then holds more than half of the information.
     if error**2 > prior_error**2 / 2 and found["shape"] != "multimodal":
         found["from_prior"] = True
     return found
+
+
+def is_skewed(estimate: Estimate) -> bool:
+    """Whether it is closed on both sides, but its mean and errors would not describe it."""
+    (low, high), mean = estimate["intervals"]["68"], estimate["mean"]
+    if estimate["shape"] != "constrained" or None in (low, high) or not low < high:
+        return False
+    shorter, longer = sorted([high - mean, mean - low])
+    return longer > _SKEW * shorter or estimate["error"] > _TAILS * (high - low) / 2
 
 
 def is_measured(estimate: Estimate | None) -> bool:

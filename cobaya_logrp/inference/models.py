@@ -7,7 +7,7 @@ from ..bibliography import entries
 from ..cobaya_door import cobaya_door
 from ..errors import InputError, wrong_type
 from ..models.choice import physics_of
-from ..models.forms import FORM_REFERENCES
+from ..models.forms import EARLY_FACTORS, FORM_REFERENCES
 from ..models.formula import is_formula
 from ..models.model import Model
 from ..models.published import PUBLISHED
@@ -58,8 +58,10 @@ def as_model(given: Any, folder: str | None = None) -> Model:
     physics = physics_of(options)
     is_curved |= is_formula(text) and "omk" in physics.dark_energy.named
     model = Model._from_physics(text, physics, [*free, *["omk"] * is_curved])
-    model.theory, model.has_cut = {"logrp.Background": options}, "wa" in free
-    model.bibtex += entries(FORM_REFERENCES[options["dark_energy"]] if "wa" in free else ())
+    model.theory = {"logrp.Background": options}
+    if "wa" in free:
+        model.early_factor = EARLY_FACTORS[options["dark_energy"]]
+        model.bibtex += entries(FORM_REFERENCES[options["dark_energy"]])
     return model
 
 

@@ -16,6 +16,7 @@ from ..caveats import Caveat
 from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
 from ..measurements.quantities import DISTANCES
+from ..measurements.supernovae import Supernovae
 from ..models.model import Model
 from ..models.parameters import Choices
 from ..sampling.priors import Range
@@ -97,6 +98,8 @@ class Problem:
         constants = {name: float(value) for name, value in posterior.constants.items()}
         run = Run.of(self.setup.data, dict.fromkeys(self.parameters) | constants)
         own = [caveat for part in self.setup.parts for caveat in part.caveats]
+        for data in self.setup.data.values():
+            own += data.variant_caveats() if isinstance(data, Supernovae) else ()
         self.caveats = list(dict.fromkeys([*own, *run.caveats(), *posterior.caveats]))
         self.fixed = assumed_values(cosmology) | constants
         if not (combination.feels_H0 or self.model.derived or "H0" in combination.choices):
@@ -106,7 +109,9 @@ class Problem:
     def posterior(self) -> Posterior:
         posterior, params = self.setup.posterior(), self.setup.params
         if posterior.cosmology and not self.setup.needs_cobaya:
-            posterior.caveats += examined(posterior.cosmology, posterior.typical_inputs)
+            posterior.caveats += examined(
+                posterior.cosmology, posterior.priors, posterior.inputs_at
+            )
         for name in periodic_parameters(posterior):
             params[name].setdefault("periodic", True)
         posterior.periodic = [n for n in posterior.sampled if params.get(n, {}).get("periodic")]

@@ -1,5 +1,6 @@
 """The model or the problem of an earlier run, from its recorded settings."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from ..background.cosmology import Physics
 from ..background.radiation import DEFAULT_MNU
 from ..errors import InputError
+from ..measurements.sources import SOURCES
 from ..models.choice import physics_of
 from ..models.forms import CPL
 from ..models.model import Model
@@ -39,6 +41,16 @@ def recorded_physics(info: Mapping[str, Any]) -> Physics | None:
         if (options.get("class") or name) == "logrp.Background" and is_plain:
             return physics_of(options)
     return None
+
+
+def recorded_left_out(result: FitResult) -> float:
+    """What its `logZ` lacks of `lnZ`. It is NaN if only a user's code could tell."""
+    total = 0.0
+    for name, (key, options) in zip(result.data, result.info["likelihood"].items(), strict=True):
+        if (options.get("class") or key).removeprefix("logrp.") not in SOURCES:
+            return math.nan
+        total += recorded_data_set(name, key, options).log_evidence_left_out
+    return total
 
 
 def recorded_problem(result: FitResult) -> Problem:

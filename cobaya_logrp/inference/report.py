@@ -10,10 +10,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..background.fixed import fixed_phrases
-from ..evidence import NOTICEABLE_REJECTION
-from .derived import LABELS
-from .setup import CUT, CUT_NAME
-from .wording import estimate_text, interval_text, is_limit, mocks_text, prior_text, step_of
+from ..evidence import does_rejection_matter
+from .derived import GENERAL
+from .early_cut import recorded_cut
+from .marginals import is_skewed
+from .wording import estimate_text, interval_text, is_limit, p_text, prior_text, sigma_text, step_of
 
 if TYPE_CHECKING:
     from .results import FitResult
@@ -76,8 +77,8 @@ class Report:
         lines = [f"Read {name}: {line}" for name, line in read.items()]
         return [
             *lines,
-            *_notes(results),
-            *_guide(self._groups),
+            *(f"{result.label}: {note}" for result in results for note in result.notes),
+            *remarks(self._groups),
             *_assumed(results),
             *_priors(results),
         ]
@@ -97,20 +98,31 @@ def _ranked(models: Sequence[str], group: Row) -> list[list[str]]:
     """Each model's own parameters go on further lines if they are many."""
     first, done = reference(group), _done(group)
     shared = {name for name in done[0].params if all(name in result.params for result in done)}
-    rows = [["", "best chi2", "delta", "significance", "ln B", "rejected", ""]]
+    rows = [["", "best chi2", "delta", "significance", "ln Z", "ln B", "rejected", ""]]
+    is_rejection_shown = _shows_rejection(done)
     for result in sorted(done, key=_rank):
         own = [] if result.converged and result.data_hold else ["DO NOT QUOTE"]
         own += [_equation(n, result) for n in result.params if n not in shared]
         own += [f"{label}: {text}" for label, text in _profiles(result).items()]
-        own += [f"from mocks: {_by_mocks(result)}"] if result.mocks else []
-        against = ["", "", ""]
+        own += [f"from mocks: {_by_mocks(result)}, p = {_p(result)}"] if result.mocks else []
+        delta, sigma, lnB = "", "", ""
         if first and result is not first:
-            against = [f"{result.delta_chi2:+.2f}", _significance(result), _evidence(result.lnB)]
-        rows.append([result.model, f"{result.chi2:.2f}", *against, _rejected(result), *own[:1]])
-        rows += [[""] * 6 + [remark] for remark in own[1:]]
+            delta, sigma = f"{result.delta_chi2:+.2f}", _significance(result)
+            lnB = _evidence(result.lnB)
+        evidences = [_evidence(result.lnZ), lnB, _rejected(result) * is_rejection_shown]
+        rows.append([result.model, f"{result.chi2:.2f}", delta, sigma, *evidences, *own[:1]])
+        rows += [[""] * 7 + [remark] for remark in own[1:]]
     rows += [[model, "failed"] for model, result in zip(models, group, strict=True) if not result]
     rows = [row + [""] * (len(rows[0]) - len(row)) for row in rows]
-    return rows if done[0].logZ is not None else [row[:4] + row[6:] for row in rows]
+    kept = [i for i in range(len(rows[0])) if i < 4 or any(row[i] for row in rows[1:])]
+    return [[row[index] for index in kept] for row in rows]
+
+
+def _shows_rejection(done: Sequence[FitResult]) -> bool:
+    """Only if it differs between the models, lowers ln Z, or is reached by a posterior."""
+    shares = [result.rejected_prior for result in done if result.rejected_prior is not None]
+    is_reached = any(caveat.kind == "calibrated_range" for r in done for caveat in r.warnings)
+    return is_reached or does_rejection_matter(shares, done[0].params)
 
 
 def _rank(result: FitResult) -> float:
@@ -138,16 +150,19 @@ def _rows(group: Row) -> list[list[str]]:
     for label in dict.fromkeys(label for result in done for label in _profiles(result)):
         rows.append([label, *(_profiles(r).get(label, "") if r else "" for r in group)])
     rows.append(row("best chi2", lambda r: f"{r.chi2:.2f}{' (edge)' if r.edges else ''}", "failed"))
+    evidence = row("ln Z", lambda r: _evidence(r.lnZ, r.logZ_error))
     if first and len(done) > 1:
         rows += [
             against_first("delta chi2", lambda r: f"{r.delta_chi2:+.2f}"),
             against_first("significance", _significance),
             against_first("from mocks", _by_mocks),
+            against_first("p from mocks", _p),
+            evidence,
             against_first("ln B", lambda r: _evidence(r.lnB, r.logZ_error, first.logZ_error)),
         ]
     else:
-        rows.append(row("ln Z", lambda r: _evidence(r.logZ, r.logZ_error)))
-    if any((result.rejected_prior or 0) >= NOTICEABLE_REJECTION for result in done):
+        rows.append(evidence)
+    if _shows_rejection(done):
         rows.append(row("prior rejected", _rejected))
     if not all(result.data_hold for result in done):
         rows.append(row("data hold", lambda r: "yes" if r.data_hold else "NO: do not quote"))
@@ -163,11 +178,13 @@ def _estimate(name: str, result: FitResult) -> str:
 
 def _own_derived(result: FitResult) -> list[str]:
     """Those that a user's class declares. The general ones would make the table long."""
-    return [n for n in result.derived if n not in LABELS or (n in result.draws and n != "rdrag")]
+    return [n for n in result.derived if n not in GENERAL or (n in result.draws and n != "rdrag")]
 
 
 def _equation(name: str, result: FitResult) -> str:
     estimate = result.params[name]
+    if "intervals" in estimate and is_skewed(estimate):
+        return f"{name}: {estimate_text(estimate)}"
     if estimate.get("shape", "constrained") == "constrained":
         return f"{name} = {estimate_text(estimate)}"
     return f"{name}{'' if is_limit(estimate) else ':'} {estimate_text(estimate)}"
@@ -181,11 +198,17 @@ def _rejected(result: FitResult) -> str:
 def _significance(result: FitResult) -> str:
     if result.sigma is None:
         return "not nested"
-    return f"{result.sigma:.1f} sigma{' (guide)' if result.is_sigma_a_guide else ''}"
+    return sigma_text(result.sigma, result.disfavoured) + " (guide)" * result.is_sigma_a_guide
 
 
 def _by_mocks(result: FitResult) -> str:
-    return mocks_text(result.mocks) if result.mocks else ""
+    if not (mocks := result.mocks):
+        return ""
+    return "at least " * mocks.get("bound", False) + sigma_text(mocks["sigma"], result.disfavoured)
+
+
+def _p(result: FitResult) -> str:
+    return p_text(result.mocks) if result.mocks else ""
 
 
 def _profiles(result: FitResult) -> dict[str, str]:
@@ -203,8 +226,9 @@ def _evidence(value: float | None, *errors: float | None) -> str:
     return f"{value:+.2f}" + f" +/- {error:.2f}" * bool(errors)
 
 
-def _notes(results: Sequence[FitResult]) -> list[str]:
-    notes = [f"{result.label}: {note}" for result in results for note in result.notes]
+def remarks(groups: Sequence[Row]) -> list[str]:
+    """The lines that explain the marks in a table."""
+    results, notes = [result for group in groups for result in _done(group)], []
     estimates = [found for result in results for found in result.params.values()]
     if any(found.get("from_prior") and found["shape"] != "unconstrained" for found in estimates):
         notes.append("(prior): that error comes mostly from the parameter's prior.")
@@ -212,13 +236,14 @@ def _notes(results: Sequence[FitResult]) -> list[str]:
         notes.append(
             "These are best fits. Nothing was sampled, so there are no errors and no ln B."
         )
-    return notes + [
+    notes += [
         f"The best fit of {result.label} is on a prior's edge, at "
         + ", ".join(f"{name} = {result.params[name]['best']:.4g}" for name in result.edges)
         + "."
         for result in results
         if result.edges
     ]
+    return notes + _guide(groups)
 
 
 def _guide(groups: Sequence[Row]) -> list[str]:
@@ -227,7 +252,7 @@ def _guide(groups: Sequence[Row]) -> list[str]:
         return []
     return [
         "A significance is only a guide on an edge, or if a parameter is undefined in the smaller",
-        "model, and there is none for models that are not nested. --mocks N gives one that holds.",
+        "model, and there is none for models that are not nested. --mocks N gives a valid one.",
     ]
 
 
@@ -246,8 +271,9 @@ def _priors(results: Sequence[FitResult]) -> list[str]:
     ]
     parts += {f"{n} fixed at {r.fixed[n]:g}": None for r in results for n in r.fixed_by_user}
     is_sampled = any(result.logZ is not None for result in results)
-    if any(CUT_NAME in result.info.get("prior", {}) for result in results):
-        parts.append(CUT + ", normalised after this cut" * is_sampled)
+    for cut in filter(None, dict.fromkeys(recorded_cut(result.info) for result in results)):
+        where = _where([result for result in results if recorded_cut(result.info) == cut], results)
+        parts.append(cut + where + ", normalised after this cut" * is_sampled)
     start = "Priors, on which ln B depends:" if is_sampled else "Priors:"
     return _sentence(start, parts or ["none, as nothing is sampled"])
 

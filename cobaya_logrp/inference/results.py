@@ -1,6 +1,7 @@
 """One model fitted to one combination of data."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..bibliography import entries
 from ..caveats import Caveat, note
 from ..cobaya_door import cobaya_door
 from ..evidence import Evidence
@@ -24,11 +26,14 @@ JSON_KEYS = (
     *("data", "model", "chain", "chi2", "delta_chi2", "sigma"),
     *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
     *("derived", "rejected_prior", "chi2_by_data", "n_data", "n_free", "aic", "bic", "dic"),
-    *("mocks", "profile", "read", "fixed"),
+    *("mocks", "profile", "read", "fixed", "lnZ"),
 )
-RARE_KEYS = ("edges", "warnings", "notes", "is_sigma_a_guide", "fixed_by_user")
+RARE_KEYS = (
+    *("edges", "warnings", "notes", "is_sigma_a_guide", "fixed_by_user"),
+    *("disfavoured", "binned", "labels"),
+)
 """These are written only if they are not empty."""
-POSTERIOR_KEYS = ("logZ", "logZ_error", "lnB", "effective_samples", "rejected_prior", "dic")
+POSTERIOR_KEYS = ("logZ", "logZ_error", "lnZ", "lnB", "effective_samples", "rejected_prior", "dic")
 
 
 @dataclass
@@ -43,6 +48,7 @@ class FitResult:
     chi2: float
     """The best fit's, with the supernovae's `chi2_residual` and any prior that is not uniform."""
     logZ: float | None
+    """The evidence of the chain's likelihoods, which leave out `chi2_residual`. Compare `lnZ`."""
     logZ_error: float | None
     effective_samples: float | None
     params: dict[str, dict[str, Any]]
@@ -74,7 +80,7 @@ class FitResult:
     n_data: int | None = None
     """The rows of the catalogues and tables, or None if a likelihood does not say."""
     n_free: int = 0
-    """The sampled parameters that change χ²."""
+    """The directions in parameter space to which the data respond."""
     aic: float = math.nan
     bic: float = math.nan
     dic: float | None = math.nan
@@ -99,6 +105,14 @@ class FitResult:
     """The entries to cite for its data and its model."""
     recorded: dict[str, Any] | None = field(default=None, repr=False)
     """For a loaded chain, its settings with Cobaya's defaults filled in."""
+    lnZ: float | None = math.nan
+    """The evidence of all the data's rows. Any two results on the same rows can be compared."""
+    disfavoured: str | None = None
+    """The model against which `sigma` and `mocks` count: this one, or the first."""
+    binned: dict[str, int] = field(default_factory=dict)
+    """For supernovae that are released in bins, how many rows `n_data` and `bic` count."""
+    labels: dict[str, str] = field(default_factory=dict, repr=False)
+    """The user's text for any of its names, in figures and LaTeX tables."""
 
     @classmethod
     def of(
@@ -114,11 +128,15 @@ class FitResult:
             found = {
                 "logZ": evidence.logZ,
                 "logZ_error": evidence.logZstd,
+                "lnZ": evidence.lnZ,
                 "effective_samples": evidence.effective_samples,
                 "rejected_prior": evidence.rejected_prior,
                 "dic": chi2 + 2 * (float(excess) + parts.get("prior", 0)),
                 "converged": not evidence.problem,
             }
+        # GetDist finds a posterior's limits, and Cobaya keeps its samples.
+        tools = ["Torrado:2020dgo"] * bool(chain or problem.setup.needs_cobaya)
+        tools += ["Lewis:2019xzd"] * bool(chain)
         result = cls(
             list(problem.data.names),
             problem.model.name,
@@ -139,7 +157,9 @@ class FitResult:
             fixed_by_user=[name for name in problem.fixed if name in problem._chosen],
             draws=chain,
             evidence=evidence,
-            bibtex=[entry for part in problem.setup.parts for entry in part.bibtex],
+            bibtex=[entry for part in problem.setup.parts for entry in part.bibtex]
+            + entries(tools),
+            binned={data.name: data.row_count or 0 for data in sets if data.is_binned},
         )
         result.add(*problem.caveats, *solution.caveats, *summary.caveats)
         result.problem = problem
@@ -183,6 +203,15 @@ class FitResult:
         for caveat in (caveat for caveat in caveats if caveat not in self.caveats):
             (self.warnings if caveat.is_warning else self.notes).append(caveat)
             self.data_hold &= caveat.kind != "early_universe"
+
+    @property
+    def names(self) -> list[str]:
+        """Those of its model, its data sets and its parameters."""
+        return [self.model, *self.data, *self.params, *self.derived]
+
+    def relabel(self, labels: Mapping[str, str]) -> None:
+        """Keep those of the user's labels that are for its `names`."""
+        self.labels |= {name: text for name, text in labels.items() if name in self.names}
 
     def judge_fit(self) -> None:
         """Warn if its χ² is improbably high. Of several models, only the best is judged."""

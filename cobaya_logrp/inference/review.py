@@ -1,6 +1,8 @@
 """Checks on a model, before a run and on the posterior that it gives."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -9,10 +11,13 @@ from ..background.cosmology import Cosmology
 from ..background.hooked import UserDensity, UserModel
 from ..background.lookalikes import Lookalikes
 from ..background.recombination import CALIBRATED_RANGE
+from ..background.sharp_features import further_edges
+from ..background.sound_horizon import WINDOW_START
 from ..caveats import Caveat, warning
 from ..errors import InputError
 from ..measurements.data_set import DataSet
 from ..models.forms import CPL
+from ..sampling.priors import Priors
 from .early_checks import EarlyChecks
 from .evaluation import Columns
 
@@ -22,27 +27,61 @@ _PROBED_QUANTILES = (0.15, 0.3, 0.6)
 _NOTICEABLE_SHARE = 0.003
 _LEAST_CLOUD, _LEAST_HITS = 20, 2
 _POINTS_AUDITED = 10
+_FEW, _MANY = 16, 160
 
 
 def examined(
-    cosmology: Cosmology, typical: Callable[..., Mapping[str, float]], tied: Collection[str] = ()
+    cosmology: Cosmology,
+    priors: Priors,
+    inputs_at: Callable[[Array], Mapping[str, float]],
+    tied: Collection[str] = (),
 ) -> list[Caveat]:
-    """Find where a model jumps, and warn of terms that act as curvature, radiation or baryons.
+    """Find where a model jumps or is sharp. Warn of terms like curvature, radiation or baryons.
 
-    `typical` gives the inputs at a quantile of the priors. The parameters in `tied` follow ombh2.
+    `inputs_at` gives the inputs at a point of the priors. The parameters in `tied` follow ombh2.
     """
-    model, anything = cosmology.model, dict.fromkeys(cosmology.inputs, 0.5)
+
+    def inputs(point: Array) -> dict[str, float]:
+        return dict.fromkeys(cosmology.inputs, 0.5) | dict(inputs_at(point))
+
+    model = cosmology.model
     if isinstance(model, UserModel) and not getattr(model.owner, "is_smooth", False):
-        model.find_jumps({**anything, **typical()})
+        model.find_jumps(inputs(priors.typical()))
+    if isinstance(model, UserModel) and not model.hook.is_ours:
+        _cut_panels(cosmology, model, map(inputs, _probes(priors)))
     if not isinstance(model, UserDensity) or model.hook.is_ours:
         return []
-    terms = Lookalikes(model, [{**anything, **typical(share)} for share in _PROBED_QUANTILES])
+    terms = Lookalikes(model, [inputs(priors.typical(share)) for share in _PROBED_QUANTILES])
     is_early, radiation = cosmology.needs_recombination, terms.radiation()
     if radiation and is_early and terms.is_radiation_constant:
         raise InputError(radiation)
     curvature = (is_early or cosmology.distances.z.size) and terms.curvature()
     baryons = "ombh2" in cosmology.inputs and terms.baryons(tied)
     return [warning("lookalike", text) for text in (curvature, radiation, baryons) if text]
+
+
+def _probes(priors: Priors) -> Array:
+    """Each group of `_FEW` reaches near the edges of every prior, where a width is at its least."""
+    steps = np.tile(np.linspace(-2.5, 2.5, _FEW), (_MANY // _FEW, priors.size, 1))
+    rng = np.random.default_rng(0)
+    normal = rng.permuted(steps, axis=2).swapaxes(1, 2).reshape(_MANY, priors.size)
+    return priors.from_normal(normal + rng.uniform(-0.2, 0.2, normal.shape))
+
+
+def _cut_panels(cosmology: Cosmology, model: UserModel, points: Iterator[dict[str, float]]) -> None:
+    """A few points show whether the model has a sharp feature, and many where that may lie."""
+    asked = np.log1p([0.1, *cosmology.distances.z, *cosmology.rates.z]).max()
+    end, model.panel_cuts = WINDOW_START if cosmology.needs_recombination else asked, ()
+    rows = list(islice(points, _FEW))
+    # The run itself reports a fault in a user's code, with the point at which it occurs.
+    with suppress(Exception):
+        for _ in range(2):
+            columns = {name: np.array([row[name] for row in rows]) for name in cosmology.inputs}
+            cuts = further_edges(model, columns, end)
+            if not cuts:
+                return
+            rows += points
+        model.panel_cuts = cuts
 
 
 def reviewed(

@@ -5,9 +5,6 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..arrays import Array
 from ..background.cosmology import Cosmology, Physics
 from ..background.hooked import COSMOLOGICAL
 from ..cobaya_door import cobaya_door
@@ -15,15 +12,11 @@ from ..measurements.data_set import DataSet
 from ..models.model import Model
 from ..models.parameters import Params, refuse_reserved_names
 from ..sampling.priors import range_of
+from .early_cut import CUT_NAME, EarlyCut, cut_of
 from .evaluation import Posterior
 
-CUT_NAME, CUT = "matter_era", "w + wa < 0"
 FREE_RULER = "lambda hrdrag, H0: 100 * hrdrag / H0"
 """What `Cosmology` does by itself, written out for Cobaya."""
-
-
-def _cut(w: Array, wa: Array, **_: Array) -> Array:
-    return np.where(w + wa < 0, 0.0, -np.inf)[()]
 
 
 class Setup(NamedTuple):
@@ -36,10 +29,10 @@ class Setup(NamedTuple):
         return [*self.data.values(), self.model]
 
     @property
-    def cuts(self) -> dict[str, Any]:
+    def cuts(self) -> dict[str, EarlyCut]:
         """The external priors."""
-        has_cut = self.model.has_cut and any("prior" in self.params[n] for n in ("w", "wa"))
-        return {CUT_NAME: _cut} if has_cut else {}
+        cut = cut_of(self.model, self.params)
+        return {} if cut is None else {CUT_NAME: cut}
 
     def to_cobaya(self) -> dict[str, Any]:
         """Cobaya's settings, without a sampler."""
@@ -48,7 +41,7 @@ class Setup(NamedTuple):
         info = copy.deepcopy(blocks)
         info["theory"] = info["theory"] or {"logrp.Background": {"own_model": self.model}}
         if self.cuts:
-            info["prior"] = {CUT_NAME: f"lambda w, wa: np.where({CUT}, 0.0, -np.inf)[()]"}
+            info["prior"] = {name: cut.for_cobaya() for name, cut in self.cuts.items()}
         return info
 
     @property

@@ -14,9 +14,9 @@ from .best_fit import Minimum, best_fit
 from .chain import chain_columns
 from .drawing import Drawing
 from .evaluation import Columns, Posterior
+from .freedom import unfelt_directions
 from .review import reviewed
 from .search import points_near_minima
-from .symmetries import idle_parameters
 
 
 @dataclass
@@ -60,6 +60,9 @@ def solve(posterior: Posterior, seed: int | None, is_sampled: bool) -> Solution:
             "errors describe another region than chi2 does. Narrow the priors to one of the two."
         )
         caveats += [warning("narrow_mode", text), *_caveats_at(posterior, best)]
+    elif posterior.has_users_hooks:  # A best fit seeks out any error of the quadrature.
+        caveats += [own for own in _caveats_at(posterior, best) if own.kind == "resolution"]
+    _refuse_unresolved(caveats)
     return Solution(points, heights, best, caveats, chain, drawing.evidence, posterior.has_given_up)
 
 
@@ -74,12 +77,21 @@ def _only_point(posterior: Posterior, is_sampled: bool) -> Solution:
     solution = Solution(points, np.zeros(1), best, _caveats_at(posterior, best))
     if is_sampled:
         solution.chain = chain_columns(posterior, posterior.evaluate(points), np.ones(1))
-        solution.evidence = Evidence(-best.chi2 / 2, 0.0, evaluations=1)
+        lnZ = -best.chi2 / 2 + posterior.log_evidence_left_out
+        solution.evidence = Evidence(-best.chi2 / 2, 0.0, evaluations=1, lnZ=lnZ)
     return solution
 
 
 def _caveats_at(posterior: Posterior, best: Minimum) -> list[Caveat]:
-    return list(reviewed(posterior.cosmology, posterior.data, posterior.inputs(best.point[None])))
+    found = list(reviewed(posterior.cosmology, posterior.data, posterior.inputs(best.point[None])))
+    _refuse_unresolved(found)
+    return found
+
+
+def _refuse_unresolved(caveats: Sequence[Caveat]) -> None:
+    for caveat in caveats:
+        if caveat.kind == "unresolved":
+            raise InputError(caveat)
 
 
 def minimum(
@@ -89,7 +101,8 @@ def minimum(
     further_starts: Sequence[Array],
     rng: np.random.Generator,
 ) -> Minimum:
-    """The best fit, with the parameters that are idle there."""
+    """The best fit, with its degrees of freedom."""
     best = best_fit(posterior, points, heights, further_starts, rng)
-    idle = idle_parameters(posterior, points)
-    return best._replace(idle=idle, edges=[name for name in best.edges if name not in idle])
+    idle, degeneracies = unfelt_directions(posterior, points)
+    edges = [name for name in best.edges if name not in idle]
+    return best._replace(idle=idle, degeneracies=degeneracies, edges=edges)

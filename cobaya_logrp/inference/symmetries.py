@@ -1,4 +1,4 @@
-"""Parameters that change nothing, or that repeat. They are found by numbers, for any model."""
+"""Parameters that repeat, such as a phase. They are found by numbers, for any model."""
 
 from contextlib import suppress
 
@@ -19,21 +19,6 @@ def history(posterior: Posterior, points: Array) -> Array:
     """(H/H0)² with no radiation, as a row for each point."""
     squared = posterior.dark_energy.expansion_squared(_REDSHIFTS, posterior.inputs(points))
     return np.broadcast_to(squared, (len(points), _REDSHIFTS.size))
-
-
-@np.errstate(all="ignore")
-def idle_parameters(posterior: Posterior, samples: Array) -> list[str]:
-    """The sampled parameters that change no χ², and so are no degrees of freedom."""
-    points = samples[np.linspace(0, len(samples) - 1, _TRIALS).astype(int)]
-    moved = np.where(np.eye(points.shape[1], dtype=bool)[:, None], np.roll(points, 1, 0), points)
-    chi2 = posterior.chi2(np.vstack([points, *moved])).reshape(-1, _TRIALS)
-    changes = dict(zip(posterior.sampled, chi2[1:] - chi2[0], strict=True))
-    if "H0" in changes and not posterior.measures_H0:
-        # An arbitrary H0 still sets the share of radiation, which no late-time data measure.
-        other = moved[posterior.sampled.index("H0")]
-        changes["H0"] = history(posterior, other) / history(posterior, points) - 1
-    finite = {name: np.abs(change[np.isfinite(change)]) for name, change in changes.items()}
-    return [name for name, change in finite.items() if change.size and change.max() < SAME]
 
 
 def periodic_parameters(posterior: Posterior) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..sampling.priors import range_of
-from .marginals import LEVELS, Estimate
+from .marginals import LEVELS, Estimate, is_skewed
 
 
 class Style(NamedTuple):
@@ -16,11 +16,15 @@ class Style(NamedTuple):
     limit: str
     mode: str
     best: str
+    span: str
 
 
-PLAIN = Style("{} +/- {}", "{} +{} -{}", "{} {} ({} %)", "{} ({:.0f} %)", "{:.5g}")
+PLAIN = Style(
+    "{} +/- {}", "{} +{} -{}", "{} {} ({} %)", "{} ({:.0f} %)", "{:.5g}", "{} to {} ({} %)"
+)
 LATEX = Style(
-    r"${} \pm {}$", "${}^{{+{}}}_{{-{}}}$", r"${} {}$ ({}\,\%)", r"${}$ ({:.0f}\,\%)", "${:.5g}$"
+    *(r"${} \pm {}$", "${}^{{+{}}}_{{-{}}}$", r"${} {}$ ({}\,\%)", r"${}$ ({:.0f}\,\%)"),
+    *("${:.5g}$", r"${}$ to ${}$ ({}\,\%)"),
 )
 
 
@@ -40,7 +44,10 @@ def is_limit(estimate: Estimate) -> bool:
 
 
 def estimate_text(estimate: Estimate, figures: int = 2, style: Style = PLAIN) -> str:
-    """An error is at 68 %. A limit is at 95 %, and also at 68 % if that is one too."""
+    """An error is at 68 %. A limit is at 95 %, and also at 68 % if that is one too.
+
+    A skewed posterior gets its two intervals, since a mean with errors would mislead.
+    """
     if "mean" not in estimate:
         return "" if estimate["best"] is None else style.best.format(estimate["best"])
     if "intervals" not in estimate:  # Release 1.1 gave a mean and an error alone.
@@ -61,7 +68,13 @@ def estimate_text(estimate: Estimate, figures: int = 2, style: Style = PLAIN) ->
             for level, pair in ends.items()
             if pair[1 - closed] is None and pair[closed] is not None
         )
-    elif estimate.get("asymmetric") and low < mean < high:
+    elif is_skewed(estimate):
+        digits = decimals((high - low) / 2, figures)
+        text = ", ".join(
+            style.span.format(*(f"{end:.{digits}f}" for end in estimate["intervals"][level]), level)
+            for level in LEVELS
+        )
+    elif estimate.get("asymmetric"):
         digits = decimals(min(high - mean, mean - low), figures)
         text = style.asymmetric.format(
             *(f"{x:.{digits}f}" for x in (mean, high - mean, mean - low))
@@ -82,12 +95,15 @@ def interval_text(ends: Sequence[float | None], error: float) -> str:
     return " to ".join("edge" if end is None else f"{end:.{digits}f}" for end in ends)
 
 
-def mocks_text(mocks: Mapping[str, Any]) -> str:
+def sigma_text(sigma: float, against: str | None) -> str:
+    """An earlier release did not record which model a significance counts against."""
+    return f"{sigma:.1f} sigma" + f" against {against}" * bool(against)
+
+
+def p_text(mocks: Mapping[str, Any]) -> str:
     if mocks.get("bound"):
-        return f"> {mocks['sigma']:.1f} sigma, p < {mocks['p']:.2g}"
-    return (
-        f"{mocks['sigma']:.1f} sigma, p = {' +/- '.join(rounded(mocks['p'], mocks['p_error'], 1))}"
-    )
+        return f"{mocks['p']:.2g} (no mock did as well)"
+    return " +/- ".join(rounded(mocks["p"], mocks["p_error"], 1))
 
 
 def prior_text(prior: object) -> str:

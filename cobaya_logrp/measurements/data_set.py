@@ -33,6 +33,8 @@ class DataSet:
     """Its own parameters, with their default priors."""
     hook: Vectorised | None = None
     caveats: Sequence[Caveat] = ()
+    is_binned = False
+    """Whether each of its rows stands for many supernovae."""
     reading = ""
     """How the user's file was read."""
 
@@ -53,6 +55,11 @@ class DataSet:
     def row_count(self) -> int | None:
         """The rows of its table or catalogue."""
         return self.size
+
+    @property
+    def log_evidence_left_out(self) -> float:
+        """What a chain's logZ lacks of the ln Z of all the rows."""
+        return -self.constant / 2
 
     def requirements(self) -> dict[str, Any]:
         """What it needs of a model, as Cobaya writes that."""

@@ -1,13 +1,15 @@
 """A product of compressed supernovae as a data set."""
 
 import copy
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Values
-from ..caveats import Caveat, warning
+from ..caveats import Caveat, note, warning
+from ..labels import symbol
 from ..product import Product
 from ..product.ranges import holds_moduli, implied_magnitude, magnitude_range, nuisance_range
 from ..product.rescaling import MAG_PER_LOG
@@ -52,7 +54,7 @@ class Supernovae(DataSet):
 
         self.nuisances = {n: uniform(nuisance_range(product, n)) for n in product.nuisances}
         if use_abs_mag:
-            self.nuisances["Mb"] = uniform(magnitude_range(product)) | {"latex": "M_b"}
+            self.nuisances["Mb"] = uniform(magnitude_range(product)) | {"latex": symbol("Mb")}
         if use_abs_mag and holds_moduli(product):
             text = (
                 "This catalogue holds distance moduli, so Mb is their zero point, near "
@@ -73,6 +75,41 @@ class Supernovae(DataSet):
     @property
     def row_count(self) -> int | None:
         return self.size and self.product.recipe.get("rows_used", self.product.knots.size)
+
+    @property
+    def is_binned(self) -> bool:  # type: ignore[override]
+        recipe = self.product.recipe
+        is_one_per_knot = recipe.get("rows_used") == self.product.knots.size
+        return is_one_per_knot or recipe.get("source") in ("union3", "union31")
+
+    @property
+    def log_evidence_left_out(self) -> float:
+        """Marginalising Mb keeps the likelihood's peak, and so pays nothing for the width of Mb's
+        prior. A run that samples Mb is put on that scale by the same factor for its default prior.
+        """
+        rest = -self.product.recipe.get("chi2_of_rows", self.constant) / 2
+        if not self.use_abs_mag:
+            return rest
+        low, high = magnitude_range(self.product)
+        error = 1 / np.linalg.norm(dict(self._by_parameter)["Mb"])
+        return rest + math.log((high - low) / (math.sqrt(2 * math.pi) * error))
+
+    def variant_caveats(self) -> Iterator[Caveat]:
+        """For a comparison of models, which uses the variant `precise` unless told otherwise."""
+        recipe = self.product.recipe
+        if recipe.get("variant") == "paper":
+            yield (note if "variant=paper" in self.name else warning)(
+                "variant",
+                f"{self.name} has the variant paper rather than precise, so chi2 can be off by "
+                "about 2. To compare models, use variant=precise, or compress the catalogue again "
+                "with --variant precise.",
+            )
+        elif str(recipe.get("variant")).startswith("flux") and "chi2_of_rows" not in recipe:
+            yield warning(
+                "variant",
+                f"{self.name} does not record the chi2 of its rows before flux averaging, so its "
+                "ln Z cannot be compared with another product's. Compress the catalogue again.",
+            )
 
     def requirements(self) -> dict[str, Any]:
         return super().requirements() | ({"Mb": None} if self.use_abs_mag else {})

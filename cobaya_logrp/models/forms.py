@@ -21,6 +21,8 @@ W_FORMS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = 
     "ba": (lambda z: z * (1 + z) / (1 + z * z), lambda z: np.log1p(z * z) / 2),
     "log": (np.log1p, lambda z: np.log1p(z) ** 2 / 2),
 }
+# f at early times. That of `log` grows without end, so it is taken at recombination.
+EARLY_FACTORS = {"cpl": 1, "jbp": 0, "ba": 1, "log": 7}
 FORM_REFERENCES = {
     "cpl": ["Chevallier:2000qy", "Linder:2002et"],
     "jbp": ["Jassal:2004ej"],

@@ -10,6 +10,7 @@ from ..bibliography import cited_in, entries
 from ..caveats import Caveat
 from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
+from ..labels import symbol
 from ..sampling.priors import Range, uniform
 from ..vectorised import Vectorised
 from .choice import hook_caveats, physics_of
@@ -32,8 +33,8 @@ class Model:
         name: what tables call the model. By default it is the function's name.
     """
 
-    has_cut = False
-    """Whether its prior is cut to w + wa < 0."""
+    early_factor: int | None = None
+    """If its prior is cut to keep dark energy small at early times, w is then w + this × wa."""
     needs_cobaya = False
     """Whether it has a user's code that only Cobaya can run."""
     derived: Params = {}
@@ -87,7 +88,7 @@ class Model:
         self.params: Params = {n: default(n) for n in (*named, *needed, *free)}
         if isinstance(owner := getattr(own, "owner", None), Published):
             for n, info in owner.params.items():
-                self.params[n] = uniform(info["prior"]) | {"latex": info["latex"]}
+                self.params[n] = uniform(info["prior"]) | {"latex": symbol(n)}
         # The fit of recombination is CAMB's.
         cited = cited_in(owner.__doc__ or "") if owner else []
         self.bibtex = entries(["Lewis:1999bs", *cited])

@@ -7,23 +7,24 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from ..errors import InputError, wrong_type
+from ..labels import symbol
 from ..sampling.priors import Range, uniform
 
 Params = dict[str, dict[str, Any]]
 """Cobaya's params block."""
 
-# The range and the label. Down to wa, the ranges are DESI's.
-_PARAMETERS = {
-    "omegam": ((0.01, 0.99), r"\Omega_\mathrm{m}"),
-    "H0": ((20, 100), "H_0"),
-    "ombh2": ((0.005, 0.1), r"\Omega_\mathrm{b} h^2"),
-    "hrdrag": ((10, 1000), r"h r_\mathrm{d}"),
-    "omk": ((-0.3, 0.3), r"\Omega_k"),
-    "w": ((-3, 1), "w_0"),
-    "wa": ((-3, 2), "w_a"),
-    r"w_(\d+)": ((-3, 1), r"w_{\1}"),
-    r"X_(\d+)": ((-2, 4), r"X_{\1}"),
-    "mnu": ((0, 5), r"m_\nu"),
+# Down to wa, the ranges are DESI's.
+_RANGES = {
+    "omegam": (0.01, 0.99),
+    "H0": (20, 100),
+    "ombh2": (0.005, 0.1),
+    "hrdrag": (10, 1000),
+    "omk": (-0.3, 0.3),
+    "w": (-3, 1),
+    "wa": (-3, 2),
+    r"w_\d+": (-3, 1),
+    r"X_\d+": (-2, 4),
+    "mnu": (0, 5),
 }
 _CHAIN_COLUMNS = ("weight", "minuslogpost", "minuslogprior", "chi2")
 _COBAYAS_ARGUMENTS = ("state", "want_derived")
@@ -40,9 +41,9 @@ def refuse_reserved_names(columns: Iterable[str], inputs: Iterable[str]) -> None
 
 
 def default(name: str) -> dict[str, Any]:
-    for pattern, (limits, label) in _PARAMETERS.items():
-        if found := re.fullmatch(pattern, name):
-            return uniform(limits) | {"latex": found.expand(label) if found.groups() else label}
+    for pattern, limits in _RANGES.items():
+        if re.fullmatch(pattern, name):
+            return uniform(limits) | {"latex": symbol(name)}
     return {}
 
 

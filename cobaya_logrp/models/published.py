@@ -21,7 +21,7 @@ class Published:
 class Thawing(Published):
     r"""The line in w0–wa along which thawing fields lie \cite{DESI:2024kob}."""
 
-    params = {"w": {"prior": [-3, 1], "latex": "w_0"}}
+    params = {"w": {"prior": [-3, 1]}}
     slope = -1.58
 
     def equation_of_state(self, z: Array, w: Values) -> Array:
@@ -44,7 +44,7 @@ class PEDE(Published):
 class GEDE(Published):
     r"""Generalised emergent dark energy, which turns where it equals matter \cite{Li:2020ybr}."""
 
-    params = {"delta": {"prior": [-3, 10], "latex": r"\Delta"}}
+    params = {"delta": {"prior": [-3, 10]}}
 
     def dark_energy_density(self, z: Array, delta: Values, omegam: Values, omk: Values) -> Array:
         def matter_over_dark_energy(turn: Array) -> Array:
@@ -59,7 +59,7 @@ class GEDE(Published):
 class SignSwitching(Published):
     r"""A cosmological constant that was negative above z† \cite{Akarsu:2021fol}."""
 
-    params = {"z_dagger": {"prior": [1, 3], "latex": r"z_\dagger"}}
+    params = {"z_dagger": {"prior": [1, 3]}}
     is_smooth = False
 
     def dark_energy_density(self, z: Array, z_dagger: Values) -> Array:
@@ -69,7 +69,7 @@ class SignSwitching(Published):
 class Interacting(Published):
     r"""Vacuum energy that feeds dark matter at the rate 3εHρ \cite{Wang:2016lxa}."""
 
-    params = {"epsilon": {"prior": [-0.3, 0.3], "latex": r"\epsilon"}}
+    params = {"epsilon": {"prior": [-0.3, 0.3]}}
 
     def dark_energy_density(self, z: Array, epsilon: Values) -> Array:
         return ((1 + z) ** (3 * epsilon) - epsilon * (1 + z) ** 3) / (1 - epsilon)
@@ -78,7 +78,7 @@ class Interacting(Published):
 class RunningVacuum(Published):
     r"""A vacuum energy that runs with H² \cite{Sola:2013gha}."""
 
-    params = {"nu": {"prior": [-0.15, 0.15], "latex": r"\nu"}}
+    params = {"nu": {"prior": [-0.15, 0.15]}}
 
     def expansion_squared(self, z: Array, nu: Values, omegam: Values) -> Array:
         return 1 + omegam / (1 - nu) * ((1 + z) ** (3 * (1 - nu)) - 1)
@@ -95,7 +95,7 @@ class DGP(Published):
 class PowerLawTorsion(Published):
     r"""Power-law f(T) gravity \cite{Bengochea:2008gz}."""
 
-    params = {"b": {"prior": [-1, 0.9], "latex": "b"}}
+    params = {"b": {"prior": [-1, 0.9]}}
 
     def expansion_squared(self, z: Array, b: Values, omegam: Values) -> Array:
         matter, torsion = omegam * (1 + z) ** 3, 1 - omegam
@@ -119,7 +119,7 @@ class ExponentialNonmetricity(Published):
 class Holographic(Published):
     r"""A density set by the future event horizon \cite{Li:2004rb}."""
 
-    params = {"c": {"prior": [0.2, 3], "latex": "c"}}
+    params = {"c": {"prior": [0.2, 3]}}
 
     def expansion_squared(self, z: Array, c: Values, omegam: Values) -> Array:
         def per_log_a(_: float, ratio: Array) -> list[Array]:
@@ -133,7 +133,7 @@ class Holographic(Published):
 class Quintessence(Published):
     r"""A field in an exponential potential, at rest in the matter era \cite{Copeland:1997et}."""
 
-    params = {"lam": {"prior": [0, 1.7], "latex": r"\lambda"}}
+    params = {"lam": {"prior": [0, 1.7]}}
     # Before this ln a the field's density is constant, and under 10⁻⁴ of matter's.
     start = -3.5
     # The estimated error is mostly that of the early speed, which decays. E² is good to 10⁻⁵.

@@ -16,7 +16,6 @@ from ..arrays import Array
 from ..errors import InputError
 from ..inference.compatibility import Run
 from ..models import parameters
-from ..sampling.priors import Priors
 from . import private
 from .contents import data_set_in, recorded_contents
 
@@ -88,9 +87,8 @@ def input_values(model: Model) -> dict[str, float | None]:
     return {name: v for name, v in values.items() if v is None or not math.isnan(v)}
 
 
-def typical_inputs(model: Model, share: float = 0.43) -> dict[str, Any]:
-    """The inputs near this quantile of the priors."""
-    point = Priors(model.prior.pdf).typical(share)
+def inputs_at(model: Model, point: Array) -> dict[str, Any]:
+    """The inputs at these values of the sampled parameters."""
     # A lambda that fails here fails again in Cobaya's hands, where it is reported.
     with suppress(Exception), np.errstate(all="ignore"):
         return dict(model.parameterization.to_input(point))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,15 +22,24 @@ from .nesting import different_priors, embedded
 _MOST_PAIRED = 8
 
 
+class Nesting(NamedTuple):
+    """How the first model and another are nested."""
+
+    smaller: Problem
+    is_regular: bool
+    """Whether the χ² distribution applies to their Δχ²."""
+
+
 def nested_with(
     first: Problem, solutions: Mapping[Problem, Solution], seed: int | None
-) -> dict[Problem, bool]:
-    """For each problem that is nested with the first, whether the χ² distribution applies.
+) -> dict[Problem, Nesting]:
+    """An entry for each problem that is nested in the first, or in which the first is nested.
 
     It also mends the solutions, so that a model never fits worse than one that is nested in it.
     """
-    is_regular, rng = {}, np.random.default_rng(seed)
-    for small, large in combinations(sorted(solutions, key=lambda p: solutions[p].best.n_free), 2):
+    nested, rng = {}, np.random.default_rng(seed)
+    by_size = sorted(solutions, key=lambda problem: solutions[problem].best.n_active)
+    for small, large in combinations(by_size, 2):
         own, other = solutions[large], solutions[small].best
         is_worse = own.best.chi2 > other.chi2
         if first not in (small, large) and not (is_worse and len(solutions) <= _MOST_PAIRED):
@@ -41,7 +51,7 @@ def nested_with(
                 if first in (small, large):
                     objective = Objective(large.posterior, own.points, rng)
                     applies = is_regular_at(objective, point, own.best.idle)
-                    is_regular[large if small is first else small] = applies
+                    nested[large if small is first else small] = Nesting(small, applies)
                 if is_worse:
                     own.best = minimum(large.posterior, own.points, own.heights, [point], rng)
         except InputError as error:
@@ -50,21 +60,31 @@ def nested_with(
         # What is left of a gap is the minimiser's tolerance, unless a prior accounts for it.
         if 0 < own.best.chi2 - other.chi2 < SAME_CHI2:
             own.best = own.best._replace(chi2=other.chi2)
-    return is_regular
+    return nested
 
 
-def compare(result: FitResult, first: FitResult | None, is_regular: bool | None) -> None:
-    """Fill in the differences. `is_regular` is None if the two models are not nested."""
+def compare(result: FitResult, first: FitResult | None, nesting: Nesting | None) -> None:
+    """Fill in the differences. `nesting` is None if the two models are not nested."""
     result.delta_chi2 = result.chi2 - first.chi2 if first else math.nan
     if result.logZ is not None:
         result.lnB = result.logZ - first.logZ if first and first.logZ is not None else math.nan
-    if first and is_regular is not None and (extra := result.n_free - first.n_free):
-        gain = -result.delta_chi2 if extra > 0 else result.delta_chi2
-        result.sigma = significance(max(gain, 0), abs(extra))
-        result.is_sigma_a_guide = bool(result.edges or first.edges) or not is_regular
+    if first and nesting:
+        null, other = null_and_other(first, result, nesting)
+        result.disfavoured, extra = null.model, other.n_free - null.n_free
+        result.sigma = significance(max(null.chi2 - other.chi2, 0), max(extra, 1))
+        result.is_sigma_a_guide = bool(null.edges or other.edges or extra < 1)
+        result.is_sigma_a_guide |= not nesting.is_regular
     if first and (names := different_priors(first.problem.posterior, result.problem.posterior)):
         text = (
             f"It has another prior on {', '.join(names)} than {first.model} has, and delta chi2 "
             "and ln B include that difference."
         )
         result.add(warning("different_priors", text))
+
+
+def null_and_other(
+    first: FitResult, result: FitResult, nesting: Nesting | None
+) -> tuple[FitResult, FitResult]:
+    """A significance counts against the null: the smaller model, or else the worse fit."""
+    is_first = nesting.smaller is first.problem if nesting else first.chi2 >= result.chi2
+    return (first, result) if is_first else (result, first)

@@ -6,20 +6,23 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
+from ..caveats import warning
 from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
 from ..inference.choice import Combination
 from ..inference.data import Data
+from ..inference.derived import GENERAL
 from ..inference.models import MODELS
 from ..inference.problem import Problem, checked_seed, refuse_unused_choices
 from ..inference.results import FitResult
 from ..inference.solution import Solution, solve
 from ..inference.summary import Summary
+from ..labels import checked_labels
 from ..models.parameters import Choices
 from ..progress import progress
 from ..sampling.priors import Range
-from .against_first import compare, nested_with
-from .mocks import add_mocks
+from .against_first import compare, nested_with, null_and_other
+from .mocks import Test, add_mocks
 from .profile import profile, remarks
 from .workers import Sharing, Task, finished
 
@@ -44,6 +47,7 @@ class Comparison:
         mocks: float | None = None,
         profile: str | Sequence[str] | None = None,
         best_fit: bool = False,
+        labels: Mapping[str, str] | None = None,
     ) -> None:
         data, models = _listed(data), _listed(models)
         groups = data if any(isinstance(item, list | tuple) for item in data) else [data]
@@ -63,8 +67,13 @@ class Comparison:
         self.models = [problem.model.name for problem in self.groups[0]]
         self._mocks = 0 if mocks is None else self._checked_mocks(mocks)
         refuse_unused_choices(self.problems, self._profiled)
+        names = [n for p in self.problems for n in (p.model.name, *p.data.names, *p.parameters)]
+        names += [*(name for p in self.problems for name in p.model.derived), *GENERAL]
+        self._labels = checked_labels({} if labels is None else labels, names)
         self.failures: list[str] = []
         """A line for each fit, profile or set of mocks that `run` could not finish."""
+        self.is_interrupted = False
+        """Whether Ctrl-C ended the profiles or the mocks. The fits are then kept."""
 
     def _checked_mocks(self, count: Any) -> int:
         if not (isinstance(count, Real) and 1 <= float(count) <= _MOST_MOCKS and not count % 1):
@@ -91,25 +100,47 @@ class Comparison:
             seed = seed if comm is None else comm.bcast(seed)
         solutions, summaries = self._solved(partial(share, meanwhile=meanwhile))
         results: dict[Problem, FitResult] = {}
+        tests: dict[Problem, list[Test]] = {}
         for first, *others in self.groups:
             done = {p: solutions[p] for p in (first, *others) if p in solutions}
-            is_regular = nested_with(first, done, seed)
+            nested = nested_with(first, done, seed)
             for problem, solution in done.items():
                 results[problem] = FitResult.of(problem, solution, summaries[problem], self._seed)
+                results[problem].relabel(self._labels)
                 if problem is not first:
-                    compare(results[problem], results.get(first), is_regular.get(problem))
+                    compare(results[problem], results.get(first), nested.get(problem))
+                if problem is not first and first in results and self._mocks:
+                    pair = null_and_other(results[first], results[problem], nested.get(problem))
+                    tests.setdefault(pair[0].problem, []).append(Test(*pair, results[problem]))
             if done:
                 min((results[problem] for problem in done), key=lambda r: r.chi2).judge_fit()
-        self._add_profiles(results, solutions, seed, share)
-        for group in self.groups if self._mocks else ():
-            if group[0] in results and len(own := [p for p in group if p in results]) > 1:
-                fits = [results[p] for p in own], [solutions[p] for p in own]
+        try:
+            self._add_profiles(results, solutions, seed, share)
+            for null, own in tests.items():
                 try:
-                    with as_input_errors(f"{group[0].data.label}: the mocks failed: "):
-                        add_mocks(*fits, self._mocks, seed, share)
+                    with as_input_errors(f"{null.data.label}: the mocks failed: "):
+                        add_mocks(own, solutions, self._mocks, seed, share)
                 except InputError as error:
                     self.failures.append(str(error))
+        except KeyboardInterrupt:
+            self.is_interrupted = True
+            self._say_what_is_unfinished(results, [t.owner for own in tests.values() for t in own])
         return list(results.values())
+
+    def _say_what_is_unfinished(
+        self, results: Mapping[Problem, FitResult], mocked: Sequence[FitResult]
+    ) -> None:
+        for problem, result in results.items():
+            lost = [
+                n for n in self._profiled if n in problem.parameters and n not in result.profile
+            ]
+            if lost:
+                text = f"The run was interrupted before the profile of {', '.join(lost)}."
+                result.add(warning("interrupted", text))
+        for result in mocked:
+            if (done := result.mocks["count"] if result.mocks else 0) < self._mocks:
+                text = f"The run was interrupted after {done} of {self._mocks} mocks."
+                result.add(warning("interrupted", text))
 
     def _solved(self, share: Sharing) -> tuple[dict[Problem, Solution], dict[Problem, Summary]]:
         # Those that take longest go first, so that no core idles at the end.

@@ -1,11 +1,11 @@
 """The significance of a Δχ² from mock data, for any two models.
 
-A mock is the first model's best fit plus unit noise on the whitened residuals. Each model is fitted
-to it, and p is the share of mocks whose Δχ² is at least as good as the real one.
+A mock is the null model's best fit plus unit noise on the whitened residuals. Both models are
+fitted to it, and p says how often the other model gains as much χ² as it does on the real data.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -142,12 +142,12 @@ def mock_targets(truth: Array, count: int, rng: np.random.Generator) -> Array:
 
 
 class Tally(NamedTuple):
-    """For each model after the first."""
+    """For each model that is tested against one null model."""
 
     as_good: Array
     failed: Array
     missed: Array
-    """How many of the refitted mocks had a better fit than ours, for this model or the first."""
+    """How many of the refitted mocks had a better fit than ours, for this model or the null."""
     largest_miss: Array
 
     def plus(self, other: "Tally") -> "Tally":
@@ -156,13 +156,13 @@ class Tally(NamedTuple):
 
 
 class Mocks:
-    """The mocks of one combination of data, in batches that depend only on the seed."""
+    """Mocks of one null model, whose fitter is the first, in batches that depend on the seed."""
 
     def __init__(self, fitters: Sequence[MockFitter], truth: Array, real: Array, seed: Any) -> None:
         self._fitters, self._truth, self._real, self._seed = fitters, truth, real, seed
 
     def delta_chi2(self, index: int, count: int) -> tuple[Array, Array]:
-        """A row for each model after the first, with NaN where a fit failed; and the mocks."""
+        """A row for each model after the null, with NaN where a fit failed; and the mocks."""
         rng = np.random.default_rng([*self._seed, index])
         targets = mock_targets(self._truth, count, rng)
         found = [fitter.fit(targets, rng) for fitter in self._fitters]
@@ -181,39 +181,48 @@ class Mocks:
         return Tally(as_good.sum(1), np.isnan(delta).sum(1), (misses > _MISS).sum(1), misses.max(1))
 
 
+class Test(NamedTuple):
+    """One model against a null model. `owner` is whichever of the two reports the outcome."""
+
+    null: FitResult
+    other: FitResult
+    owner: FitResult
+
+
 def add_mocks(
-    results: Sequence[FitResult],
-    solutions: Sequence[Solution],
-    count: int,
-    seed: int,
-    share: Sharing,
+    tests: Sequence[Test], solutions: Mapping[Any, Solution], count: int, seed: int, share: Sharing
 ) -> None:
-    """For the results on one combination of data. The mocks are drawn from the first's best fit."""
-    posteriors = [result.problem.posterior for result in results]
-    if not all(posterior.residual_columns for posterior in posteriors):
+    """For tests that have one null model. Ctrl-C keeps the mocks that are done by then."""
+    null, others = tests[0].null, [test.other for test in tests]
+    problems = [result.problem for result in (null, *others)]
+    if not all(problem.posterior.residual_columns for problem in problems):
         raise InputError("a model's values on blocks of points disagreed with Cobaya's.")
-    truth = np.append(posteriors[0].residuals(solutions[0].best.point[None])[1], 0)
-    pairs = zip(posteriors, solutions, strict=True)
-    fitters = [MockFitter(*pair, truth, [seed, 0]) for pair in pairs]
-    mocks = Mocks(
-        fitters, truth, np.array([result.delta_chi2 for result in results[1:]]), [seed, 1]
+    truth = np.append(
+        null.problem.posterior.residuals(solutions[null.problem].best.point[None])[1], 0
     )
-    sizes, total = [min(BATCH, count - start) for start in range(0, count, BATCH)], None
-    with progress("Fitting mocks", count, " mocks", 0) as bar:
-        for index, tally in share([partial(mocks.batch, *job) for job in enumerate(sizes)]):
-            if isinstance(tally, InputError):
-                raise tally
-            total = total.plus(tally) if total else tally
-            bar.update(sizes[index])
-    assert total
-    for index, result in enumerate(results[1:]):
-        result.mocks = mock_significance(int(total.as_good[index]), count)
-        result.add(*doubts(total, index, count))
+    fitters = [MockFitter(p.posterior, solutions[p], truth, [seed, 0]) for p in problems]
+    mocks = Mocks(fitters, truth, np.array([r.chi2 - null.chi2 for r in others]), [seed, 1])
+    sizes = [min(BATCH, count - start) for start in range(0, count, BATCH)]
+    total, done = None, 0
+    try:
+        with progress("Fitting mocks", count, " mocks", 0) as bar:
+            for index, tally in share([partial(mocks.batch, *job) for job in enumerate(sizes)]):
+                if isinstance(tally, InputError):
+                    total = None
+                    raise tally
+                total, done = total.plus(tally) if total else tally, done + sizes[index]
+                bar.update(sizes[index])
+    finally:
+        for index, test in enumerate(tests if total else ()):
+            assert total
+            test.owner.mocks = mock_significance(int(total.as_good[index]), done)
+            test.owner.disfavoured = null.model
+            test.owner.add(*doubts(total, index, done))
 
 
 def mock_significance(as_good: int, count: int) -> dict[str, Any]:
-    """If no mock does as well, p is its upper bound at 95 %, and σ a lower bound."""
-    p = as_good / count if as_good else -math.expm1(math.log(0.05) / count)
+    """p = (k + 1)/(N + 1), where k of N mocks do as well as the data. σ is two-sided."""
+    p = (as_good + 1) / (count + 1)
     error = math.sqrt(p * (1 - p) / count) if as_good else None
     found = {"count": count, "p": p, "p_error": error, "sigma": abs(float(ndtri(p / 2)))}
     return found if as_good else found | {"bound": True}

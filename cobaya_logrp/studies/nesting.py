@@ -25,7 +25,7 @@ def different_priors(one: Posterior, other: Posterior) -> list[str]:
 
 def embedded(small: Posterior, fit: Minimum, large: Posterior, own: Minimum) -> Array | None:
     """The point of `large` that is the same universe as the best fit of `small`, if it has one."""
-    if own.n_free <= fit.n_free:
+    if own.n_active <= fit.n_active:
         return None
     idle = {*fit.idle, *own.idle}
     # A prior that is not uniform acts as data, and two fits to different data are not nested.

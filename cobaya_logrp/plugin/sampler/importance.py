@@ -70,7 +70,7 @@ class Importance(Sampler):
             counts = self.evidence.effective_samples, self.evidence.evaluations
             self.mpi_info("Converged: %.0f effective samples from %d evaluations.", *counts)
         if not math.isnan(self.evidence.logZ):
-            self.mpi_info("%s", self.evidence.line())
+            self.mpi_info("%s", self.evidence.line(self.posterior.sampled))
 
     def samples(
         self, combined: bool = False, skip_samples: float = 0, to_getdist: bool = False

@@ -14,11 +14,12 @@ from ...arrays import Array
 from ...background.cosmology import State
 from ...inference import evaluation
 from ...inference.evaluation import Columns
+from ...sampling.priors import Priors
 from ...vectorised import Vectorised
 from .. import private
 from ..component import Component
 from ..contents import data_set_in
-from ..run_checks import refuse_reserved_names, typical_inputs, values_given_to
+from ..run_checks import inputs_at, refuse_reserved_names, values_given_to
 from ..theory.background import Background
 
 # A component that declares no more evaluations a second than this makes rounds costly.
@@ -50,7 +51,8 @@ class Posterior(evaluation.Posterior):
         if not self._obstacles and len(model.theory) > 1:
             self._obstacles = list(model.theory)
         # Such as a list of masses, or a string.
-        others = [name for name, value in typical_inputs(model).items() if not _is_number(value)]
+        typical = inputs_at(model, Priors(model.prior.pdf).typical())
+        others = [name for name, value in typical.items() if not _is_number(value)]
         self._obstacles += [f"{name}, which is not one number" for name in others]
         self.is_batched, self._has_columns = (
             not self._obstacles,

@@ -17,7 +17,8 @@ from ...inference.review import examined
 from ...models.choice import physics_of
 from ...models.model import Model
 from ...product.rescaling import C_KM_S
-from ..run_checks import input_values, is_tied_to, typical_inputs
+from ...sampling.priors import Priors
+from ..run_checks import input_values, inputs_at, is_tied_to
 from . import parameters, setup_checks
 from .inputs import BackgroundInputs
 from .range_watch import RangeWatch
@@ -130,7 +131,9 @@ class Background(BackgroundInputs):
             # Cobaya then passes them to us, even if they are dropped, and keys its cache on them.
             self.input_params_extra.update(self._core.followed)
             tied = [n for n in self.dark_energy_model.parameters if is_tied_to(model, n, ["ombh2"])]
-            self.say(*examined(self._core, partial(typical_inputs, model), tied))
+            self.say(
+                *examined(self._core, Priors(model.prior.pdf), partial(inputs_at, model), tied)
+            )
         given = {name: value for name, value in input_values(model).items() if value is not None}
         if is_first_call and (fixed := assumed_values(self._core) | given):
             self.mpi_info("Fixed in this run: %s.", "; ".join(fixed_phrases(fixed)))

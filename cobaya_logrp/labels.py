@@ -1,0 +1,196 @@
+"""What figures and tables call each model, data set, quantity and parameter.
+
+A label is text in which mathematics stands between dollar signs, as Matplotlib reads it. A dollar
+sign that is only text has a backslash before it.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from .errors import InputError, wrong_type
+
+MODELS = {
+    "lcdm": "ΛCDM",
+    "wcdm": "$w$CDM",
+    "w0wa": "$w_0w_a$CDM",
+    "jbp": "JBP",
+    "ba": "BA",
+    "log": "logarithmic $w(z)$",
+    "w_bins": "binned $w(z)$",
+    "xz": "interpolated $X(z)$",
+    "thawing": "thawing",
+    "mirage": "mirage",
+    "pede": "PEDE",
+    "gede": "GEDE",
+    "lscdm": r"$\Lambda_\mathrm{s}$CDM",
+    "interacting": "interacting vacuum",
+    "running_vacuum": "running vacuum",
+    "dgp": "DGP",
+    "ft": "$f(T)$",
+    "fq": "$f(Q)$",
+    "holographic": "holographic",
+    "quintessence": "quintessence",
+}
+DATA = {
+    "pantheon": "Pantheon",
+    "pantheonplus": "Pantheon+",
+    "pantheonplusshoes": "Pantheon+ & SH0ES",
+    "desdovekie": "DES-Dovekie",
+    "union3": "Union3",
+    "union31": "Union3.1",
+    "desi": "DESI DR2",
+    "desi_dr1": "DESI DR1",
+    "cmb": "CMB",
+    "bbn": "BBN",
+    "chronometers": "cosmic chronometers",
+    "sh0es": "SH0ES",
+}
+_OPTIONS = {
+    "variant=precise": "precise",
+    "variant=paper": "paper's knots",
+    "variant=flux_averaged": "flux-averaged",
+    "variant=flux_newton": "flux-averaged, Newton",
+    "variant=desi_dr2": "DESI's prior",
+    "variant=lemos_lewis": "Lemos & Lewis",
+    "variant=planck2018": "Planck 2018",
+    "variant=planck2015": "Planck 2015",
+    "variant=thetastar": r"$\theta_\ast$ only",
+    "low_z=keep": "low $z$ kept",
+    "low_z=offset": "low-$z$ offset",
+    "low_z=drop": "$z > 0.1$",
+    "use_abs_mag=true": "$M_b$ sampled",
+}
+# Parameters and the quantities that data measure, as LaTeX with no dollar signs.
+SYMBOLS = {
+    "omegam": r"\Omega_\mathrm{m}",
+    "H0": "H_0",
+    "ombh2": r"\Omega_\mathrm{b} h^2",
+    "omch2": r"\Omega_\mathrm{c} h^2",
+    "ombch2": r"\Omega_\mathrm{bc} h^2",
+    "omegamh2": r"\Omega_\mathrm{m} h^2",
+    "omegab": r"\Omega_\mathrm{b}",
+    "omegal": r"\Omega_\mathrm{DE}",
+    "omk": r"\Omega_k",
+    "mnu": r"m_\nu",
+    "w": "w_0",
+    "wa": "w_a",
+    "delta": r"\Delta",
+    "z_dagger": r"z_\dagger",
+    "lam": r"\lambda",
+    "Mb": "M_b",
+    "dm_low_z": r"\Delta m_\mathrm{low}",
+    "hrdrag": r"h r_\mathrm{d}",
+    "rdrag": r"r_\mathrm{d}",
+    "zdrag": r"z_\mathrm{d}",
+    "rstar": r"r_\ast",
+    "zstar": r"z_\ast",
+    "theta": r"\theta_\ast",
+    "thetastar": r"100\,\theta_\ast",
+    "DAstar": r"D_\mathrm{M}(z_\ast)",
+    "l_a": r"\ell_\mathrm{A}",
+    "z_acceleration": r"z_\mathrm{acc}",
+    "age": "t_0",
+    "w_pivot": r"w_\mathrm{p}",
+    "z_pivot": r"z_\mathrm{p}",
+    **{f"D{k}": rf"D_\mathrm{{{k}}}" for k in "MALVH"},
+    **{f"hD{k}": rf"h D_\mathrm{{{k}}}" for k in "MALVH"},
+    **{f"D{k}_over_rs": rf"D_\mathrm{{{k}}}/r_\mathrm{{d}}" for k in "MAVH"},
+    "rs_over_DV": r"r_\mathrm{d}/D_\mathrm{V}",
+    "Hz_rs": r"H r_\mathrm{d}",
+    "F_AP": r"F_\mathrm{AP}",
+}
+_UNITS = {
+    **dict.fromkeys(("H0", "H"), "km/s/Mpc"),
+    **dict.fromkeys(("hrdrag", "rdrag", "rstar", "DM", "DA", "DL", "DV", "DH"), "Mpc"),
+    **dict.fromkeys(("Mb", "dm_low_z"), "mag"),
+    **{"DAstar": "Gpc", "age": "Gyr", "mnu": "eV"},
+}
+GREEK = re.split(
+    " ",
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
+)
+# A user's LaTeX that has any other command gives way to the parameter's name.
+_COMMANDS = {*GREEK, "mathrm", "mathcal", "rm", "log", "ln", "sum", "dagger", "star", "ast"}
+_COMMANDS |= {"bar", "hat", "tilde", "times", "varepsilon", "ell", "odot", *",;! "}
+
+
+def plain(text: str) -> str:
+    """A label that shows this text as it is."""
+    return text.replace("$", r"\$")
+
+
+def symbol(name: str) -> str | None:
+    """The LaTeX of a name that we know, or of one such as A, alpha, z_t or q0."""
+    found = re.fullmatch(rf"({'|'.join(GREEK)}|[A-Za-z])(?:_?(\d+)|_([A-Za-z]))?", name)
+    if name in SYMBOLS or not found:
+        return SYMBOLS.get(name)
+    letter, index = "\\" * (found[1] in GREEK) + found[1], found[2] or found[3]
+    return f"{letter}_{{{index}}}" if index else letter
+
+
+def _is_safe(latex: object) -> bool:
+    """Whether LaTeX with no package, and Matplotlib, can both set it."""
+    from matplotlib.mathtext import MathTextParser  # It is slow to load.
+
+    if not (isinstance(latex, str) and re.fullmatch(r"[ !'-~]+", latex)) or "^^" in latex:
+        return False
+    try:
+        MathTextParser("path").parse(f"${latex}$")
+    except ValueError:
+        return False
+    return {*re.findall(r"\\([A-Za-z]+|.?)", latex)} <= _COMMANDS
+
+
+class Labels:
+    """`own` has the user's text for any name. `files` names the data that are files."""
+
+    def __init__(self, own: Mapping[str, str] = {}, files: Iterable[str] = ()) -> None:
+        self._own = {name: plain(text) for name, text in own.items()}
+        short = {name: PurePath(re.split(r":\w+=", name)[0]).name for name in files}
+        # A file's folder and options are shown only if they tell it from another.
+        self._files = {n: s for n, s in short.items() if [*short.values()].count(s) == 1}
+
+    def model(self, name: str) -> str:
+        known = self._known(name.replace("+omk", ""), MODELS)
+        curved = known and known + r" + $\Omega_k$" * ("+omk" in name)
+        return self._own.get(name) or curved or plain(name)
+
+    def data(self, *names: str) -> str:
+        """Of one data set, or of a combination."""
+        return " + ".join(self._own.get(name) or self._data_set(name) for name in names)
+
+    def _data_set(self, name: str) -> str:
+        if found := re.fullmatch(r"(\w+)\s*=(.*?)(?:\+-|\+/-|±)(.*)", name):
+            return f"{self.parameter(found[1])} = {plain(found[2])} ± {plain(found[3])}"
+        return plain(self._files.get(name, "")) or self._known(name, DATA) or plain(name)
+
+    @staticmethod
+    def _known(text: str, labels: Mapping[str, str]) -> str | None:
+        name, *options = re.split(r"[:,](?=\w+=)", text)
+        said = [_OPTIONS.get(own.lower()) or plain(own.removeprefix("tracers=")) for own in options]
+        return labels[name] + f" ({', '.join(said)})" * bool(said) if name in labels else None
+
+    def parameter(self, name: str, params: Mapping[str, Any] = {}, with_unit: bool = False) -> str:
+        """Of a parameter or a quantity. `params` is Cobaya's block, which may have its LaTeX."""
+        if name in self._own:
+            return self._own[name]
+        info, ours = params.get(name), symbol(name)
+        given = info.get("latex") if isinstance(info, Mapping) else None
+        latex = given if given not in (None, ours) and _is_safe(given) else ours
+        has_unit = with_unit and name in _UNITS and latex == ours
+        return (f"${latex}$" if latex else plain(name)) + (f" [{_UNITS[name]}]" if has_unit else "")
+
+
+def checked_labels(labels: Any, names: Iterable[str]) -> Mapping[str, str]:
+    """The user's labels, each of which must be for one of these names."""
+    valid = dict.fromkeys(names)
+    if not (isinstance(labels, Mapping) and all(isinstance(x, str) and x for x in labels.values())):
+        raise wrong_type("labels", labels, "a dict from names to text, such as {'A': 'amplitude'}")
+    if unknown := [name for name in labels if name not in valid]:
+        raise InputError(
+            f"Nothing is named {unknown[0]!r}, to label. Valid names: {', '.join(valid)}."
+        )
+    return labels

@@ -74,6 +74,7 @@ class ComparisonFigure:
                 axes.set_axis_off()
             else:
                 axes.set_title(wrapped(cell(axes), int(13 * width / across)))
+                axes.locator_params(axis="x", nbins=3 if across > 2 else 5)
         unconverged = {tuple(r.data) for runs in self._rows for r in runs if not r.converged}
         entries = [
             (self._labels.data(*data) + " (not converged)" * (data in unconverged), line_style(i))

@@ -15,7 +15,8 @@ _COLUMN, _TWO_COLUMNS, _LONGEST_HEADING = 236, 465, 130
 _PADDING = 12
 _ALONE_OR_INPUT = r"""% Compile this file by itself, or \input it into a paper.
 \expandafter\ifx\csname @nodocument\endcsname\relax \def\logrpend{}\else
-\documentclass{article}\textwidth=17cm \oddsidemargin=-0.5cm \begin{document}
+\documentclass{article}\textwidth=17cm \oddsidemargin=-0.5cm
+\textheight=24cm \topmargin=-2cm \begin{document}
 \def\logrpend{\end{document}}\fi
 """
 _SPECIAL = {c: "\\" + c for c in "#$%&_{}"} | {"±": r"$\pm$", "−": "$-$", "-": "-{}", "[": "{[}"}

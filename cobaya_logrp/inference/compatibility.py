@@ -114,6 +114,16 @@ class Run:
     def _broken_assumptions(self) -> Iterator[Caveat]:
         assumed = ((n, text) for n, contents in self.contents.items() for text in contents.assumes)
         for name, assumption in assumed:
+            is_blind = self._is_blind_to_varied_mnu(name)
+            if is_blind and assumption == NEUTRINO:
+                continue
+            if is_blind and assumption == STANDARD_RECOMBINATION:
+                yield warning(
+                    "neutrino",
+                    f"{name} cannot measure the neutrino mass, because this CMB prior does not "
+                    "tell neutrinos from dark matter. So mnu follows its own prior, whose width "
+                    "then shifts H0. Fix mnu, or use the variant desi_dr2.",
+                )
             if departures := " and ".join(sorted(self._departures(assumption))):
                 is_bbn = assumption == STANDARD_BBN
                 yield warning(
@@ -123,25 +133,18 @@ class Run:
                     f"{'a BBN code' if is_bbn else 'the official Planck likelihoods'} to be sure.",
                 )
 
-    def _unmeasured_neutrino(self) -> Iterator[Caveat]:
+    def _is_blind_to_varied_mnu(self, name: str) -> bool:
         """R and θ* see the sum of all matter. Only ω_c or ω_b + ω_c sets the neutrino apart."""
-        is_varied = any(self.params.get(name, 0) is None for name in ("mnu", "m_ncdm"))
-        for name, contents in self.contents.items() if is_varied else ():
-            quantities = {row.quantity for row in contents.rows}
-            if contents.has(CMB) and quantities and quantities.isdisjoint(("omch2", "ombch2")):
-                yield warning(
-                    "neutrino",
-                    f"{name} cannot measure the neutrino mass, because this CMB prior does not "
-                    "tell neutrinos from dark matter. So mnu follows its own prior, whose width "
-                    "then shifts H0. Fix mnu, or use the variant desi_dr2.",
-                )
+        is_varied = any(self.params.get(alias, 0) is None for alias in ("mnu", "m_ncdm"))
+        quantities = {row.quantity for row in self.contents[name].rows}
+        is_prior = self.contents[name].has(CMB) and bool(quantities)
+        return is_varied and is_prior and quantities.isdisjoint(("omch2", "ombch2"))
 
     def caveats(self) -> Iterator[Caveat]:
         yield from (
             *self.double_counting(),
             *self._possible_overlaps(),
             *self._broken_assumptions(),
-            *self._unmeasured_neutrino(),
         )
         supernovae = self._supernovae()
         marginalised = [n for n in supernovae if not self.options[n].get("use_abs_mag", True)]

@@ -9,14 +9,16 @@ import camb
 import numpy as np
 import pytest
 from subclasses import Wave, WithH0Prior
-from support import Command, require
+from support import Command, require, shell
 
 from cobaya_logrp import bibliography, fit
 from cobaya_logrp.analysis import features, latex, load_chain
-from cobaya_logrp.analysis.comparison_plot import comparison_figure
 from cobaya_logrp.analysis.residuals import panels
 from cobaya_logrp.commands.fit import main
 from cobaya_logrp.commands.summary import main as summary_main
+from cobaya_logrp.inference import data
+from cobaya_logrp.inference import models as built_in
+from cobaya_logrp.labels import DATA, MODELS, Labels
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork")
 
@@ -47,13 +49,14 @@ def test_the_values_of_a_usual_comparison(folder, capsys):
     assert w0wa.warnings == []
     keys = bibliography.keys_in(Path("out/results.bib").read_text())
     assert {"Rubin:2023ovl", "DESI:2025zgx", "Linder:2002et", "Wang:2026logrp"} < {*keys}
+    assert {"Torrado:2020dgo", "Lewis:2019xzd"} < {*keys}
     assert len(keys) == len({*keys})
 
     assert load_chain(f"out/{w0wa.chain}").derived["q0"]["mean"] == pytest.approx(
         w0wa.derived["q0"]["mean"]
     )
     assert "w_pivot" in Command(summary_main, folder, capsys)(f"out/{w0wa.chain}")
-    knots, running, *bao, single = panels([lcdm, w0wa])
+    knots, running, *bao, single = panels([lcdm, w0wa], Labels())
     gain = w0wa.chi2_by_data["union3"] - lcdm.chi2_by_data["union3"]
     assert running.curves[:, -1] == pytest.approx([0, gain], abs=1e-6)
     assert [len(panel.x) for panel in (knots, *bao, single)] == [22, 1, 6, 6, 3]
@@ -94,15 +97,15 @@ def test_a_bad_fit_is_warned_of_and_a_prior_has_its_share():
 def test_the_plot_marks_lcdm_in_any_model_and_shows_its_features():
     models = ["gede", Wave, "lscdm", "X=1+A*tanh(z/0.05)"]
     gede, wave, lscdm, early = results = fit(["union3"], models, {"A": (-0.5, 0.6)}, seed=0)
-    assert features.lcdm_values(gede) == {"delta": pytest.approx(0, abs=1e-4)}
-    assert features.lcdm_values(wave) == {"A": pytest.approx(0, abs=1e-4)}
-    assert features.lcdm_values(lscdm) == {}
+    assert features.place_of(gede, None) == {"delta": pytest.approx(0, abs=1e-4)}
+    assert features.place_of(wave, None) == {"A": pytest.approx(0, abs=1e-4)}
+    assert features.place_of(lscdm, None) == {}
     ends = [
         features.band_redshifts(r.dark_energy, features.columns_of(r, 300))[-1]
         for r in (wave, lscdm, early)
     ]
     assert ends[0] == 2.5 and ends[1] > 3 and ends[2] < 0.6
-    width, height = comparison_figure(results).get_size_inches()
+    width, height = results.plot().get_size_inches()
     assert height < width
 
 
@@ -126,7 +129,7 @@ def tables(folder, capsys, few_samples):
 def test_the_tables_compile_alone_and_in_a_paper_with_names_as_text(tables):
     written = Path("t.tex").read_text()
     assert r"$\Omega_\mathrm{m}$ {[}0.01, 0.99]" in written
-    assert all(part in written for part in (r"{a\_b\_c}", "{AIC}", "{$q_0$}", r"\pm"))
+    assert all(part in written for part in (r"{a\_b\_c}", "{AIC}", "{$q_{0}$}", r"\pm"))
     assert r"\input{y}" not in written
     if not shutil.which("pdflatex"):
         require(None, "needs pdflatex")
@@ -138,6 +141,40 @@ def test_the_tables_compile_alone_and_in_a_paper_with_names_as_text(tables):
         assert Path(f"{name}.pdf").exists()
 
 
+@pytest.mark.parametrize(
+    ("journal", "style"),
+    [("[prd,twocolumn]{revtex4-2}", "apsrev4-2"), ("[usenatbib]{mnras}", "mnras")],
+)
+def test_the_tables_and_every_reference_fit_a_journal(tables, journal, style):
+    if not (shutil.which("kpsewhich") and shell(f"kpsewhich {style}.bst || true")):
+        require(None, "needs pdflatex, with REVTeX and MNRAS")
+    shutil.copy(Path(bibliography.__file__).with_name("references.bib"), "all.bib")
+    body = rf"A\nocite{{*}}\input{{t}}\clearpage\bibliographystyle{{{style}}}\bibliography{{all}}"
+    Path("j.tex").write_text(rf"\documentclass{journal}\begin{{document}}{body}\end{{document}}")
+    printed = shell("pdflatex -halt-on-error j && bibtex j && pdflatex -halt-on-error j", input="")
+    assert "Overfull" not in printed
+    assert r"\label{tab:" in Path("t.tex").read_text()
+
+
+def test_every_model_and_data_set_has_a_label():
+    assert (MODELS.keys(), DATA.keys()) == (built_in.MODELS.keys(), data.DATA.keys())
+
+
+@pytest.mark.usefixtures("few_samples")
+def test_figures_have_labels_a_journals_width_and_the_first_models_mark(folder):
+    wcdm, _ = results = fit(["union3", "desi"], ["wcdm", "w0wa"], seed=0, labels={"wa": "$5 a_b"})
+    figure = results.plot("p.svg")
+    contours = figure.axes[2]
+    assert (contours.get_title(), contours.get_ylabel()) == ("$w_0w_a$CDM", r"\$5 a_b")
+    assert figure.legends[0].get_texts()[0].get_text() == "Union3 + DESI DR2"
+    assert contours.lines[-1].get_xydata()[0] == pytest.approx([wcdm.best["w"], 0], abs=1e-3)
+    assert figure.get_figwidth() == 7
+    assert len(results.plot_triangle("t.pdf", ["omegam", "w"]).axes) == 3
+    assert b"/Type3" not in Path("t.pdf").read_bytes()
+    (plane,) = fit([["desi"], ["cmb"], ["union3"]], "lcdm", seed=0).plot().axes
+    assert plane.get_ylabel() == r"$h r_\mathrm{d}$ [Mpc]"
+
+
 @pytest.mark.parametrize("label", [r"\input{x}", "a_b_c", "{", "x$", "50%", "^^5cend", r"\Omeg"])
 def test_a_label_that_is_not_safe_gives_way_to_the_name(label):
-    assert latex.label("my_x", {"my_x": {"latex": label}}) == r"my\_x"
+    assert latex.typeset(Labels().parameter("my_x", {"my_x": {"latex": label}})) == r"my\_x"

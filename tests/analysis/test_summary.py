@@ -39,7 +39,7 @@ def write_chain(root, means=MEANS, covariance=COVARIANCE, offsets=(0, 0), **info
 
 
 def number_after(label, printed):
-    return float(re.search(re.escape(label) + r" *= *(\S+)", printed)[1])
+    return float(re.search(re.escape(label) + r" *= *([^\s,]+)", printed)[1])
 
 
 @pytest.mark.parametrize("offsets", [(0,), (0, 0)])
@@ -59,13 +59,15 @@ def test_several_chains_are_compared(summary):
     write_chain("a")
     write_chain("b", MEANS | {"w": -0.83}, 2 * COVARIANCE)
     printed = summary("a b --params w wa")
-    assert number_after("w  shift", printed) == pytest.approx(0.5, abs=0.03)
+    assert number_after("w  shift", printed) == pytest.approx(0.03, abs=0.002)
+    assert "+0.50 times the latter's error" in printed
+    assert "sigma" not in printed
     assert number_after("ratio (w, wa)", printed) == pytest.approx(0.5, abs=0.01)
 
 
 def test_an_unconverged_chain_gets_a_warning(summary):
     write_chain("a", offsets=(0, 1))
-    assert "warning: a has not converged" in summary("a")
+    assert "warning: a: It has not converged" in summary("a")
 
 
 def test_nested_samples_keep_all_their_rows(summary):
@@ -84,7 +86,7 @@ def test_bad_input_is_explained(summary):
     write_chain("a")
     summary.refuses("b", "b: no chain found")
     summary.refuses("a --params w H0", "no varying parameter H0", "omegam")
-    summary.refuses("a --plot a.gif", ".png or .pdf")
+    summary.refuses("a --plot a.gif", ".png, .pdf or .svg")
     summary.refuses("a --burn-in 30", "fraction")
     Path("a.2.txt").write_text(Path("a.2.txt").read_text()[:-100])
     summary.refuses("a", "a: the chain is empty or damaged")
@@ -97,7 +99,7 @@ def test_the_triangle_marks_lcdm_and_keeps_names_as_text(summary):
     assert Path("t.png").read_bytes().startswith(b"\x89PNG")
     assert Path("t.pdf").read_bytes().startswith(b"%PDF")
     figure = triangle_figure([load_chain("_a$b")], ["w", "wa"])
-    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["_a$b", "ΛCDM"]
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == [r"_a\$b", "ΛCDM"]
     assert any(list(line.get_xdata()) == [-1, -1] for ax in figure.axes for line in ax.lines)
 
 
@@ -117,7 +119,9 @@ def test_it_knows_classys_names(summary):
     write_chain("a")
     write_chain("c", {"omegam": 0.31, "w0_fld": -0.83, "wa_fld": -0.5})
     assert "figure of merit (w0_fld, wa_fld)" in summary("c")
-    assert number_after("w      shift", summary("a c --plot t.png")) == pytest.approx(0.5, abs=0.03)
+    assert number_after("w      shift", summary("a c --plot t.png")) == pytest.approx(
+        0.03, abs=0.002
+    )
     assert number_after("w ", summary("c --params w wa")) == pytest.approx(-0.83, abs=0.003)
     figure = triangle_figure([load_chain("c"), load_chain("a")], ["w0_fld", "wa_fld"])
     # Both chains' curves, and the mark.
@@ -225,7 +229,7 @@ def rewrite_column(path, column, values):
 def test_a_parameter_that_never_moved_is_named(summary, offsets):
     write_chain("a", offsets=offsets)
     rewrite_column("a.1.txt", 3, -1)
-    assert "a has not converged: w never moved" in summary("a --plot p.png")
+    assert "a: It has not converged: w never moved" in summary("a --plot p.png")
 
 
 def test_a_column_with_nan_is_named_and_left_out_of_the_plot(summary):

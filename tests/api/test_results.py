@@ -99,7 +99,7 @@ def test_a_function_is_saved_and_says_what_it_cannot_do_afterwards(folder):
     results = fit("union3 desi", ["lcdm", model], seed=0, output="out")
     loaded = load_results("out")
     assert str(loaded) == str(results)
-    assert [axes.get_xlabel() for axes in loaded.plot().axes] == ["w0"]
+    assert [axes.get_xlabel() for axes in loaded.plot().axes] == ["$w_{0}$"]
     with pytest.raises(InputError, match="Make a Problem from it again"):
         loaded["w(z)"].predict("E", 1)
     with pytest.raises(LoggedError, match="no yaml can keep"):

@@ -4,12 +4,13 @@ import camb
 import numpy as np
 import pytest
 from cobaya.log import LoggedError
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
 from subclasses import OwnW
 from support import BEST_FIT, CAMB, assert_below, chi2, model, random_cosmologies
 from test_background import LCDM, Z, direct_distances, provider
 
 import logrp
+from cobaya_logrp import InputError, Problem
 
 FORMS = {
     "cpl": lambda z: z / (1 + z),
@@ -117,12 +118,42 @@ def test_a_users_w_is_integrated_to_the_closed_form():
         assert chi2(mine, list(point.values())) == pytest.approx(chi2(cpl, point), rel=1e-7)
 
 
-def test_a_users_w_with_a_jump_is_warned_of(caplog):
-    class Jump(logrp.Background):
-        def equation_of_state(self, z):
-            return np.where(z < 0.4, -0.5, -1.5)
+@pytest.mark.parametrize(
+    ("shape", "priors"),
+    [
+        ("exp(-((z-z0)/0.05)^2)", {}),
+        ("tanh((z-z0)/width)", {"width": (0.02, 1)}),
+        ("sign(z-0.4)*z0", {}),
+    ],
+)
+def test_a_sharp_w_has_the_distances_of_adaptive_quadrature(shape, priors):
+    problem = Problem(f"w=-1+A*{shape}", "union3", priors | {"A": (-1, 1), "z0": (0, 2)})
+    # Photons and two massless neutrinos, for H0 = 70.
+    rng, light = np.random.default_rng(0), 7.37e-5
+    for A, z0 in rng.uniform([-0.6, 0.1], [0.6, 1], (3, 2)):
+        point = {"omegam": 0.3, "A": A, "z0": z0} | dict.fromkeys(priors, 0.03)
 
-    chi2(model(["logrp.DESIDR2"], {"mine": Jump}, LCDM), LCDM)
+        def slopes(z, state, point=point):
+            rate = (
+                0.3 * (1 + z) ** 3 + light * (1 + z) ** 4 + (0.7 - light) * np.exp(state[0])
+            ) ** 0.5
+            return [3 * (1 + problem.predict("w", z, **point)) / (1 + z), 1 / rate]
+
+        exact = solve_ivp(slopes, (0, 1.2), [0, 0], rtol=1e-7, atol=1e-9, max_step=0.02).y[1, -1]
+        assert problem.predict("hDM", 1.2, **point) == pytest.approx(2997.92458 * exact, rel=3e-5)
+
+
+def test_a_feature_that_no_nodes_resolve_is_refused():
+    with pytest.raises(InputError, match="too sharply"):
+        Problem("w=-1+b/z", "desi", {"b": (0.05, 0.1)}).best_fit()
+
+
+def test_a_yaml_is_warned_of_such_a_feature(caplog):
+    class Pole(logrp.Background):
+        def equation_of_state(self, z):
+            return -1 + 0.1 / (z + 1e-12)
+
+    chi2(model(["logrp.DESIDR2"], {"mine": Pole}, LCDM), LCDM)
     assert "quadrature_refinement" in caplog.text
 
 

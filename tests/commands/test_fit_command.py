@@ -15,7 +15,6 @@ from warm_shell import warm_shell
 
 from cobaya_logrp import InputError, fit, load_product
 from cobaya_logrp.analysis import load_chain
-from cobaya_logrp.analysis.comparison_plot import comparison_figure
 from cobaya_logrp.commands.fit import main
 
 # The command forks, and pytest may have started threads.
@@ -43,7 +42,7 @@ def test_the_folder_holds_each_run_and_its_yaml_runs_again(logrp_fit):
     assert second["lnB"] == second["logZ"] - first["logZ"]
     assert f"{second['delta_chi2']:+.2f}" in printed
     assert "hrdrag [10, 1000]" in printed
-    assert "w + wa < 0, normalised" in printed
+    assert "w + wa < 0 in w0wa, normalised" in printed
     assert "warning" not in printed
     assert Path("out/p.png").read_bytes().startswith(b"\x89PNG")
     for entry in entries:
@@ -105,7 +104,7 @@ def test_a_product_file_with_any_name_is_data(logrp_fit):
         ("--data desi --prior H0=60,80", ["No run samples H0", "hrdrag"]),
         ("--data desi --prior w=1,0", ["in that order"]),
         ("--data desi --seed -1", ["seed"]),
-        ("--data desi --plot p.gif", [".png or .pdf"]),
+        ("--data desi --plot p.gif", [".png, .pdf or .svg"]),
         ("--data desi --plot absent/p.png", ["not a folder"]),
     ],
 )
@@ -198,7 +197,9 @@ def test_in_python_the_error_carries_what_finished():
 
 @pytest.mark.usefixtures("few_samples")
 def test_a_plot_that_fails_costs_no_result(logrp_fit, monkeypatch):
-    monkeypatch.setattr("cobaya_logrp.analysis.comparison_plot.comparison_figure", lambda _: 1 / 0)
+    monkeypatch.setattr(
+        "cobaya_logrp.analysis.comparison_plot.ComparisonFigure.draw", lambda _: 1 / 0
+    )
     assert main(["--data", "union3", "--models", "lcdm", "-o", "out", "--plot", "p.png"]) == 1
     printed = logrp_fit.capture.readouterr()
     assert "best chi2" in printed.out
@@ -225,7 +226,7 @@ def test_a_class_that_no_yaml_can_name_runs_but_is_not_saved(folder):
 
 def test_the_plot_marks_lcdm_and_draws_each_models_dark_energy():
     results = fit(["union3", "desi"], ["lcdm", "w0wa", "xz:density_redshifts=0.5,2"], seed=0)
-    contours, w_band, _, x_band = comparison_figure(results).axes
+    contours, w_band, _, x_band = results.plot().axes
     assert (contours.lines[0].get_xdata()[0], contours.lines[1].get_ydata()[0]) == (-1, 0)
     inner = contours.collections[1].get_paths()[0]
     sample = results[1].samples

@@ -79,7 +79,7 @@ def test_a_flag_that_takes_one_value_names_the_unused_one(folder, capsys, main, 
 
 
 def test_a_plot_of_a_model_with_a_pole_leaks_no_warning(logrp_fit, recwarn):
-    logrp_fit("--data desi --models w=-1+b/z --prior b=-0.1,0.1 --plot p.png")
+    logrp_fit("--data desi --models 'w=-1+b*sin(z)/z' --prior b=-0.1,0.1 --plot p.png")
     assert [str(w.message) for w in recwarn if w.category is RuntimeWarning] == []
 
 

@@ -167,7 +167,7 @@ def test_a_matrix_too_large_for_memory_is_not_read(command, monkeypatch):
         ("-o hd.csv/p.json", "hd.csv is not a folder"),
         ("-o hd.csv", "--force"),
         ("-o hd.csv --force", "one of the inputs"),
-        ("--plot p.gif", ".png or .pdf"),
+        ("--plot p.gif", ".png, .pdf or .svg"),
         ("--plot nowhere/p.png", "nowhere is not a folder"),
         ("--export-dataset out --variant paper", "--variant precise"),
         ("--export-dataset out --knots 0,0.5,1.2", "z = 0"),

@@ -1,5 +1,7 @@
 """What a posterior is called, on those whose answers are analytic."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -132,3 +134,12 @@ def test_phases_and_derived_ranges_in_a_fit(folder):
         assert ends[0] == pytest.approx(ends[1], abs=0.03)
         assert (result.edges, result.notes) == ([], [])
     assert declared.derived["gap"]["intervals"]["95"][0] is None
+
+
+def test_a_skewed_posterior_gets_intervals_and_no_mean_with_errors():
+    rng = np.random.default_rng(0)
+    values = rng.normal(68.5, 0.3, 40000) - (rng.random(40000) < 0.15) * rng.exponential(3, 40000)
+    found = describe(values, np.ones(values.size))
+    for level, (low, high) in found["intervals"].items():
+        assert 100 * np.mean((low < values) & (values < high)) == pytest.approx(int(level), abs=2)
+    assert re.fullmatch(r"\S+ to \S+ \(68 %\), \S+ to \S+ \(95 %\)", estimate_text(found))

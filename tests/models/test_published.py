@@ -8,8 +8,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 from support import assert_below, model, quick_best_fits
 
-from cobaya_logrp import bibliography, fit
-from cobaya_logrp.analysis.comparison_plot import comparison_figure
+from cobaya_logrp import Results, bibliography, fit
 from cobaya_logrp.models.published import PUBLISHED
 
 Z = np.array([0.01, 0.3, 0.9, 1.6, 2.33, 3.5])
@@ -200,5 +199,7 @@ def test_which_are_nested_noted_and_not_to_be_quoted():
     _, *results = fit(["union3", "desi", "cmb"], models, seed=0)
     found = [(r.sigma is not None, bool(r.notes), r.data_hold) for r in results]
     assert found == [(True, True, True), (True, False, False), (False, False, True)]
-    titles = [axes.get_title() for axes in comparison_figure(results).axes]
-    assert [title.split(":")[0] for title in titles if "do not quote" in title] == [models[2]]
+    titles = [axes.get_title().replace("\n", " ") for axes in Results(results).plot().axes]
+    assert [title.split(" (")[0] for title in titles if "do not quote" in title] == [
+        "running vacuum"
+    ] * 2

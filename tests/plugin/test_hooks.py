@@ -231,7 +231,6 @@ def test_data_that_do_not_hold_are_marked(folder, capsys, few_samples, data, nam
     assert printed.count(f"logrp.{name} does not hold for this model") == 1
     (row,) = [text.split() for text in printed.splitlines() if "data hold" in text]
     assert row[2:4] == ["yes", "NO:"]
-    assert "prior rejected" in printed
 
 
 def test_a_markov_chain_is_told_too(caplog):

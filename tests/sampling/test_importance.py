@@ -165,7 +165,7 @@ def test_running_out_of_evaluations_is_reported_everywhere(summary, caplog, most
     assert "mcmc" in caplog.text
     summary.capture.readouterr()
     main(["run"])
-    assert "run has not converged" in (warning := summary.capture.readouterr().err)
+    assert "has not converged" in (warning := summary.capture.readouterr().err)
     assert "mcmc" in warning
 
 
@@ -215,7 +215,7 @@ def test_getdist_cobaya_and_the_summary_read_the_output(summary):
     assert row["chi2__logrp.DESIDR2"] == row["chi2__BAO"]
     printed = summary("run")
     assert f"run: {len(products['sample'])} samples\n" in printed
-    assert f"ln Z = {products['logZ']:.3f}" in printed
+    assert f"logZ = {products['logZ']:.3f}" in printed
     assert "warning" not in printed
 
 

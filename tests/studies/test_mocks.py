@@ -10,8 +10,7 @@ from scipy import stats
 from subclasses import Penalised, Wave
 from support import Command, assert_below, require, script_environment, shell
 
-from cobaya_logrp import Problem, fit
-from cobaya_logrp.analysis.comparison_plot import comparison_figure
+from cobaya_logrp import Problem, Results, fit
 from cobaya_logrp.commands.fit import main
 from cobaya_logrp.inference.solution import solve
 from cobaya_logrp.studies import mocks
@@ -85,7 +84,7 @@ def test_the_result_depends_on_the_seed_and_not_on_the_processes(logrp_fit):
         fit(["union3"], ["lcdm", "wcdm"], {"w": (-1, 1)}, seed=s, mocks=4100)[1] for s in (3, 4)
     )
     assert found == alone.mocks != other.mocks
-    assert f"{found['sigma']:.1f} sigma, p = " in printed
+    assert f"{found['sigma']:.1f} sigma against lcdm" in printed
     assert "from 4100 mocks" in Path("t.tex").read_text()
     assert "--mocks N" not in printed
 
@@ -101,13 +100,73 @@ def test_mpi_processes_share_the_mocks(folder):
 
 
 def test_a_bound_a_guide_and_refusals(logrp_fit):
-    assert "> 2.2 sigma, p < 0.03" in logrp_fit("--data union3 desi cmb --mocks 100 --seed 1")
+    printed = logrp_fit("--data union3 desi cmb --mocks 99 --seed 1")
+    assert "at least 2.6 sigma against lcdm" in printed
+    assert "0.01 (no mock did as well)" in printed
     assert "--mocks N" in logrp_fit("--data desi --models lcdm quintessence")
     assert "guide" not in logrp_fit("--data desi --models lcdm wcdm")
     logrp_fit.refuses("--data subclasses.Penalised --mocks 9", "subclasses.Penalised gives none")
     logrp_fit.refuses("--data desi --mocks 0", "whole number")
     logrp_fit.refuses("--data desi --mocks 9 --models lcdm", "second")
     logrp_fit.refuses("--data desi --profile H0", "no profile", "hrdrag")
+
+
+def test_the_order_of_the_models_changes_no_significance():
+    forward, backward = (
+        fit(["union3", "desi"], models, seed=0, mocks=1000, best_fit=True)[1]
+        for models in (["lcdm", "w0wa"], ["w0wa", "lcdm"])
+    )
+    assert forward.disfavoured == backward.disfavoured == "lcdm"
+    assert (forward.sigma, forward.mocks) == (pytest.approx(backward.sigma), backward.mocks)
+    # The chi2 distribution, for 10.07 with two degrees of freedom.
+    assert forward.mocks["p"] == pytest.approx(np.exp(-10.07 / 2), abs=0.008)
+    assert (forward.mocks["p"] * 1001) == pytest.approx(round(forward.mocks["p"] * 1001))
+
+
+def test_a_model_that_fits_worse_is_the_one_that_is_disfavoured():
+    results = fit(["pantheonplus", "desi"], ["lcdm", "dgp"], seed=0, mocks=500, best_fit=True)
+    assert results["dgp"].delta_chi2 > 6
+    assert "sigma against dgp" in str(results)
+    assert "against lcdm" not in str(results)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_parameters_that_act_only_through_their_sum_count_once(seed):
+    priors = {"A": (-1, 1), "B": (-1, 1)}
+    _, one, two = fit(["union3", "desi"], ["lcdm", "wcdm", "w=-1+A+B"], priors, seed=seed)
+    assert (two.n_free, two.sigma, two.aic) == pytest.approx((3, one.sigma, one.aic), abs=1e-3)
+
+
+def test_an_interruption_keeps_the_fits_and_the_mocks_so_far(logrp_fit, monkeypatch):
+    batch = Mocks.batch
+
+    def interrupted(self, index, count):
+        if index:
+            raise KeyboardInterrupt
+        return batch(self, index, count)
+
+    monkeypatch.setattr(Mocks, "batch", interrupted)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)
+    assert (
+        main(
+            [
+                "--data",
+                "desi",
+                "--models",
+                "lcdm",
+                "wcdm",
+                "--mocks",
+                "9000",
+                "--best-fit",
+                "-o",
+                "out",
+            ]
+        )
+        == 130
+    )
+    entry = json.loads(Path("out/results.json").read_text())[1]
+    assert entry["mocks"]["count"] == mocks.BATCH
+    assert "2000 of 9000 mocks" in entry["warnings"][0]
 
 
 def test_fits_that_fail_or_miss_are_counted_and_said(monkeypatch):
@@ -141,7 +200,7 @@ def test_a_profile_equals_fits_with_the_parameter_fixed(data, model, name):
     if name == "wa":
         assert found["intervals"]["68"][0] is None
         assert "meets the edge" in result.notes[0]
-        assert comparison_figure([result]).axes[-1].lines[0].get_ydata().max() == pytest.approx(1)
+        assert Results([result]).plot().axes[-1].lines[0].get_ydata().max() == pytest.approx(1)
 
 
 def test_a_gaussians_profile_is_its_posterior_even_with_no_residuals():

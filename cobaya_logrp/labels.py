@@ -5,7 +5,7 @@ sign that is only text has a backslash before it.
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -56,6 +56,8 @@ _OPTIONS = {
     "variant=lemos_lewis": "Lemos & Lewis",
     "variant=planck2018": "Planck 2018",
     "variant=planck2015": "Planck 2015",
+    "variant=planck_act": "Planck + ACT",
+    "variant=act": "ACT",
     "variant=thetastar": r"$\theta_\ast$ only",
     "low_z=keep": "low $z$ kept",
     "low_z=offset": "low-$z$ offset",
@@ -122,6 +124,13 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _option(text: str) -> str:
+    for name, label in (("z_min=", "$z >$ "), ("z_max=", r"$z \leq$ "), ("tracers=", "")):
+        if text.startswith(name):
+            return label + plain(text.removeprefix(name))
+    return plain(text)
+
+
 def symbol(name: str) -> str | None:
     """The LaTeX of a name that we know, or of one such as A, alpha, z_t or q0."""
     found = re.fullmatch(rf"({'|'.join(GREEK)}|[A-Za-z])(?:_?(\d+)|_([A-Za-z]))?", name)
@@ -162,6 +171,16 @@ class Labels:
         """Of one data set, or of a combination."""
         return " + ".join(self._own.get(name) or self._data_set(name) for name in names)
 
+    def part(self, name: str, data: Sequence[str]) -> str:
+        """Of a part that is left out of these data, such as desi:LRG2 or union3:z<0.1."""
+        whole, _, part = (name, "", "") if name in data else name.rpartition(":")
+        part = re.sub(r"^z([<>=])(.*)", r"$z \1$ \2", plain(part)).replace("Lya", "Lyα")
+        return f"{self.data(whole)} {part}".strip()
+
+    def either(self, words: str, label: str) -> str:
+        """The label. A terminal takes the words in its place."""
+        return label
+
     def _data_set(self, name: str) -> str:
         if found := re.fullmatch(r"(\w+)\s*=(.*?)(?:\+-|\+/-|±)(.*)", name):
             return f"{self.parameter(found[1])} = {plain(found[2])} ± {plain(found[3])}"
@@ -170,7 +189,7 @@ class Labels:
     @staticmethod
     def _known(text: str, labels: Mapping[str, str]) -> str | None:
         name, *options = re.split(r"[:,](?=\w+=)", text)
-        said = [_OPTIONS.get(own.lower()) or plain(own.removeprefix("tracers=")) for own in options]
+        said = [_OPTIONS.get(own.lower()) or _option(own) for own in options]
         return labels[name] + f" ({', '.join(said)})" * bool(said) if name in labels else None
 
     def parameter(self, name: str, params: Mapping[str, Any] = {}, with_unit: bool = False) -> str:

@@ -39,7 +39,7 @@ class ComparisonFigure:
     """Each combination of data has one colour. The first model is the mark on the others."""
 
     def __init__(self, results: _Runs, first_model: str, labels: Labels) -> None:
-        if not all(result.draws for result in results):
+        if not all(result.draws or result.leave_out for result in results):
             raise InputError("A best fit has no posterior to draw. Use plot_residuals.")
         results, self._labels = list(map(with_dark_energy, results)), labels
         self._firsts = {tuple(r.data): r for r in results if r.model == first_model}
@@ -51,11 +51,8 @@ class ComparisonFigure:
                 "Every parameter is fixed, so there is nothing to draw. Leave out --plot."
             )
         # Flat ΛCDM has panels of its own only when it is alone.
-        self._rows = [
-            runs
-            for runs in by_model.values()
-            if _extra(runs[0]) or has_band(runs[0]) or runs[0].profile
-        ] or list(by_model.values())
+        self._rows = [runs for runs in by_model.values() if _has_panels(runs[0], first_model)]
+        self._rows = self._rows or list(by_model.values())
         self._data = list(dict.fromkeys(tuple(run.data) for runs in self._rows for run in runs))
         self._marks: dict[str, dict[str, Any]] = {}
 
@@ -83,6 +80,8 @@ class ComparisonFigure:
         entries += self._marks.items()
         lines = drawing.add_legend(figure, entries, width, loc="outside upper center")
         height = 0.1 + 0.17 * lines + down * min(2.7, max(1.7, 0.85 * width / across))
+        parts = max(len({n for run in runs for n in run.leave_out}) for runs in self._rows)
+        height = max(height, 0.1 + 0.17 * lines + down * (0.7 + 0.14 * parts))
         figure.set_size_inches(width, min(height, drawing.PAGE_HEIGHT))
         drawing.set_type(figure, drawing.TYPE_SIZE if across < 4 else drawing.SMALL_TYPE_SIZE)
         return figure
@@ -91,8 +90,11 @@ class ComparisonFigure:
         """Each is a function that draws on the axes it is given, and returns their title."""
         panels: list[Callable[[Any], str]] = [partial(self._draw_contours, runs)]
         panels += [partial(self._draw_bands, runs)] * has_band(runs[0])
+        if not runs[0].draws:
+            return [partial(self._draw_leave_out, runs)]
         profiled = dict.fromkeys(name for run in runs for name in run.profile)
         kept = panels if len(self._rows) <= _MOST_WITH_CONTOURS else panels[-1:]
+        kept += [partial(self._draw_leave_out, runs)] * any(run.leave_out for run in runs)
         return kept + [partial(self._draw_profile, runs, name) for name in profiled]
 
     def _coloured(self, runs: _Runs) -> list[tuple[int, FitResult]]:
@@ -177,6 +179,24 @@ class ComparisonFigure:
                 marked.append(curve)
         return self._title(runs)
 
+    def _draw_leave_out(self, runs: _Runs, axes: Any) -> str:
+        """A dot for each part, and a line for all the data."""
+        is_compared, parts = all(map(self._first_for, runs)), list[str]()
+        for index, run in self._coloured(runs):
+            names = [self._labels.part(name, run.data) for name in run.leave_out]
+            parts += [name for name in names if name not in parts]
+            values = [
+                own["delta_chi2"] if is_compared else own["chi2"] - run.chi2
+                for own in run.leave_out.values()
+            ]
+            axes.plot(values, list(map(parts.index, names)), "o", ms=3.5, color=colour(index))
+            axes.axvline(run.delta_chi2 if is_compared else 0, **line_style(index))
+        axes.set_yticks(range(len(parts)), [wrapped(name, 28) for name in parts])
+        axes.set_ylim(len(parts) - 0.4, -0.6)
+        axes.set_xlabel(r"$\Delta\chi^2$" if is_compared else r"change in $\chi^2$")
+        axes.grid(axis="y", color="0.9", lw=0.5)
+        return f"{self._title(runs)} without:"
+
     def _draw_profile(self, runs: _Runs, name: str, axes: Any) -> str:
         for index, run in self._coloured([run for run in runs if name in run.profile]):
             found, ((centres,), density, _) = run.profile[name], _density(run, [name])
@@ -190,6 +210,13 @@ class ComparisonFigure:
 
 def _extra(result: FitResult) -> list[str]:
     return [name for name in (*own_parameters(result), "omk") if name in result.params]
+
+
+def _has_panels(result: FitResult, first_model: str) -> bool:
+    is_compared = bool(result.leave_out) and result.model != first_model
+    return is_compared or bool(
+        result.draws and (_extra(result) or has_band(result) or result.profile)
+    )
 
 
 def _plane(runs: _Runs) -> list[str]:

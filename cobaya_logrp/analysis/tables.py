@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ..caveats import Caveat
+from ..inference.listings import Listing, listings
 from ..inference.report import Row, reference, remarks
 from ..inference.results import FitResult
 from ..inference.wording import interval_text, p_text, step_of
@@ -18,7 +19,25 @@ _LONGEST_NAME = 130
 
 def comparison_latex(models: Sequence[str], rows: Sequence[Row], labels: Labels) -> bytes:
     """A table for each combination of data, and a column for each model that finished."""
-    return document(_comparison(models, row, labels) for row in rows if any(row))
+    tables = []
+    for row in filter(any, rows):
+        tables.append(main := _comparison(models, row, labels))
+        done = [result for result in row if result]
+        tables += [_listing(own, main) for own in listings(done, labels)]
+    return document(tables)
+
+
+def _listing(listing: Listing, main: Table) -> Table:
+    """The warnings of the main table apply to it too."""
+
+    def cell(label: str) -> str:
+        return f"${label}$" if re.fullmatch(r"[-+]?[\d.]+", label) else typeset(label)
+
+    (_, *headings), *rows = ([cell(label) for label in row] for row in listing.rows)
+    columns = [{row[0]: row[index] for row in rows} for index in range(1, len(headings) + 1)]
+    notes = [note for note in main.notes if note.startswith((r"\textbf", "Note"))]
+    name = f"{main.name} {'tension' if listing.rows[0][0] == '' else 'leave out'}"
+    return Table(f"{typeset(listing.title)}.", headings, [columns], name, notes)
 
 
 def _comparison(models: Sequence[str], row: Row, labels: Labels) -> Table:

@@ -33,6 +33,8 @@ def fit(
     profile: str | Sequence[str] | None = None,
     best_fit: bool = False,
     labels: Mapping[str, str] | None = None,
+    tension: bool = False,
+    leave_out: bool = False,
 ) -> Results:
     """Sample and fit each model, and compare it with the first, as `logrp-fit` does.
 
@@ -48,13 +50,17 @@ def fit(
         profile: the parameters whose profile likelihood is wanted.
         best_fit: True to find only the best fits and their significance, with no sampling.
         labels: your own text for any model, data set or parameter, in figures and LaTeX tables.
+        tension: True to fit each pair of combinations together too, and to say if the two agree.
+            Given one combination, it compares each pair of its data sets.
+        leave_out: True to find the best fits again without each part of the data in turn.
 
     Returns:
         A result for each model within each combination of data, in that order. If a model fails,
         the others are still written, and the InputError that follows has them as `results`.
         Ctrl-C during mocks or profiles returns the results so far, with a warning in each.
     """
-    comparison = Comparison(data, models, priors, seed, fixed, mocks, profile, best_fit, labels)
+    choices = priors, seed, fixed, mocks, profile, best_fit, labels
+    comparison = Comparison(data, models, *choices, tension, leave_out)
     folder = None if output is None else Folder(as_path("output", output), force)
     if folder:
         folder.check(comparison.problems)

@@ -79,6 +79,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="PARAM",
         help="give its profile likelihood, and draw that in --plot; may be repeated",
     )
+    add("--tension", action="store_true", help="say whether each pair of --data agree")
+    add("--leave-out", action="store_true", help="refit without each part of the data in turn")
     add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
     for kind, purpose in _OUTPUTS.items():
         add(f"--{kind}", type=Path, action="append", default=[], metavar="FILE", help=purpose)
@@ -123,7 +125,7 @@ def _run(arguments: argparse.Namespace) -> None:
     outputs = [(kind, path) for kind in _OUTPUTS for path in getattr(arguments, kind)]
     priors, fixed = by_name("--prior", arguments.prior), by_name("--fix", arguments.fix)
     for kind in ("plot", "triangle") if arguments.best_fit else ():
-        if getattr(arguments, kind):
+        if getattr(arguments, kind) and not (kind == "plot" and arguments.leave_out):
             raise InputError(
                 f"--{kind} draws a posterior, and --best-fit has none. Use --residuals."
             )
@@ -153,7 +155,10 @@ def _run(arguments: argparse.Namespace) -> None:
 
     labels = by_name("--label", arguments.label)
     choices = priors, arguments.seed, fixed, arguments.mocks, arguments.profile, arguments.best_fit
-    comparison = Comparison(arguments.data, arguments.models or ["lcdm", "w0wa"], *choices, labels)
+    studies = arguments.tension, arguments.leave_out
+    comparison = Comparison(
+        arguments.data, arguments.models or ["lcdm", "w0wa"], *choices, labels, *studies
+    )
     destination = Folder(folder, arguments.force) if folder else None
     if destination:
         destination.check(comparison.problems)

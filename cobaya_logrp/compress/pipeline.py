@@ -87,7 +87,7 @@ def compress(
     catalogue = Catalogue(
         z, magnitude, built, z_hel, error, provenance={"covariance": kind}, is_trusted=trust_matrix
     )
-    product, used, notes = _compress(catalogue, variant, knots, cuts, nuisances or {})
+    product, used, notes = compressed(catalogue, variant, knots, cuts, nuisances or {})
     for note in notes:
         warnings.warn(note, stacklevel=2)
     _warn(used)
@@ -107,7 +107,7 @@ def compress_catalogue(
     read with: for each name a template, shape (N,), or a rule on a column that was read. Each
     doubt is raised as a `CatalogueWarning`, and kept in the `warnings` of the rows used.
     """
-    compression = _compress(catalogue, variant, knots, cuts, nuisances or {})
+    compression = compressed(catalogue, variant, knots, cuts, nuisances or {})
     _warn(compression.catalogue)
     return compression
 
@@ -117,13 +117,14 @@ def _warn(used: Catalogue) -> None:
         warnings.warn(warning, CatalogueWarning, stacklevel=3)
 
 
-def _compress(
+def compressed(
     catalogue: Catalogue,
     variant: str,
     knots: KnotRequest,
     cuts: Cuts,
     nuisances: Mapping[str, str | ArrayLike],
 ) -> Compression:
+    """As `compress_catalogue`, but it raises no warnings."""
     require_choice("variant", variant, VARIANTS)
     check_names([*catalogue.nuisances, *nuisances])
     added = {

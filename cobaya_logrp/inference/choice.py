@@ -12,7 +12,6 @@ from ..arrays import Array
 from ..background.cosmology import DERIVED, NEEDS_OMBH2, RECOMBINATION
 from ..errors import InputError
 from ..labels import symbol
-from ..measurements.data_set import Value
 from ..measurements.supernovae import Supernovae
 from ..models.model import Model
 from ..models.parameters import Choices, Params, default
@@ -33,12 +32,25 @@ _LEAST_RESPONSE = 0.01
 _FARTHEST_MEASUREMENT = 5
 
 
+class _NoDistance(InputError):
+    pass
+
+
+def measures_a_distance(data: Data, choices: Choices) -> bool:
+    """Whether these data can be fitted alone."""
+    try:
+        Combination(data, choices)
+    except _NoDistance:
+        return False
+    return True
+
+
 class Combination:
     """Data with the user's priors and fixed values. It serves each model fitted to them."""
 
     def __init__(self, data: Data, choices: Choices) -> None:
         self.data, self.choices, self._sets = data, choices, dict(data.sets)
-        self.measured = [data.row for data in self._sets.values() if isinstance(data, Value)]
+        self.measured = [row for data in self._sets.values() for row in data.measured]
         needs = {name for data in self._sets.values() for name in data.requirements()}
         for key, own in self._sets.items() if "Mb" in needs or "Mb" in choices else ():
             if isinstance(own, Supernovae) and not own.use_abs_mag:
@@ -75,6 +87,9 @@ class Combination:
 
     def setup(self, model: Model) -> Setup:
         physics = model.physics
+        shifted = {n for data in self._sets.values() for n in getattr(data, "shift_params", ())}
+        if (both := shifted & model.params.keys()) and not model.is_users:
+            raise InputError(f"{min(both)} is in both this model and a shift. Rename the shift's.")
         params = self._params(model.params, physics.dark_energy.has_matter)
         assumed = {"omk": 0.0, "mnu": physics.mnu, **physics.dark_energy.defaults}
         for name, mean, error, *_ in self.measured:
@@ -98,29 +113,30 @@ class Combination:
     def _params(self, of_model: Params, has_matter: bool = True) -> Params:
         """The whole block, with a model's own."""
         cosmology = {n: info for n, info in self.cosmology.items() if has_matter or n != "omegam"}
-        params = self.choices.applied(cosmology | of_model | self.nuisances)
+        params = self.choices.applied(cosmology | of_model | self._nuisances_beside(of_model))
         params.setdefault("H0", {"value": _ARBITRARY_H0})
         return params | {
             name: dict(info) for name, info in self.ruler.items() if name not in params
         }
 
+    def _nuisances_beside(self, of_model: Params) -> Params:
+        """A shift may share a parameter with the user's model, which may give it its prior."""
+        return {name: of_model.get(name, {}) | info for name, info in self.nuisances.items()}
+
     def _response_to_H0(self) -> tuple[bool, bool]:
         """Whether H0 moves the residuals, and whether no nuisance or free ruler can undo that."""
         # The user's ranges and values may exclude the probe, and say nothing about the data.
-        params = self._params({})
+        lacking = [n for n, info in self.nuisances.items() if not {"prior", "value"} & {*info}]
+        params = self._params(dict.fromkeys(lacking, uniform((0, 1))))
         for name in params.keys() & _PROBE.keys():
             params[name] = uniform((0, 1e3)) | ({"drop": True} if params[name].get("drop") else {})
-        known = {*params, *DERIVED}
-        sets = {
-            key: data
-            for key, data in self._sets.items()
-            if not isinstance(data, Value) or data.row.quantity in known
-        }
+        for row in (row for row in self.measured if row.quantity not in DERIVED):
+            params.setdefault(row.quantity, {"value": -1.0 if row.quantity == "w" else 0.0})
         # Cobaya refuses a theory that nothing needs.
         params["omegamh2"] = {}
-        response = _Response(Setup(as_model("lcdm"), sets, params).posterior()) if sets else None
-        if not (response and response.sizes(response.to["omegam"]).any()):
-            raise InputError(
+        response = _Response(Setup(as_model("lcdm"), self._sets, params).posterior())
+        if not response.sizes(response.to["omegam"]).any():
+            raise _NoDistance(
                 f"The data {self.data.names} measure no distance. Add supernovae, BAO, H(z) or cmb."
             )
         absorbing = ({"hrdrag", *self.nuisances} - {"H0", "omegam"}) - self.choices.fixed.keys()

@@ -16,13 +16,14 @@ from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
 from ..measurements.data_set import DataSet
 from ..measurements.gaussian import Row
-from ..measurements.sources import SOURCES, data_set
+from ..measurements.sources import SOURCES
 from ..product import Product
 from ..product.file import product_document
 from ..tables.astropy_formats import astropy_format
 from ..tables.files import first_text
 from .compatibility import Run
 from .names import check_options, name_of, split_options
+from .options import data_set
 
 DATA = {source.name: class_name for class_name, source in SOURCES.items() if source.name}
 _MEASURED = re.compile(r"(\w+)\s*=(.*?)(?:\+-|\+/-|±)(.*)")
@@ -171,6 +172,11 @@ def recorded_data_set(name: str, key: str, options: Mapping[str, Any]) -> DataSe
     if class_name in SOURCES:
         return _ours(name, class_name, options, key)
     return cobaya_door().built_data_set(name, key, options)
+
+
+def with_options(data: DataSet, options: Mapping[str, Any]) -> DataSet:
+    """The same data set, under the same name, with these further options."""
+    return recorded_data_set(data.name, data.key, {**data.options, **options})
 
 
 def _ours(name: str, kind: str, options: Mapping[str, Any], key: str | None = None) -> DataSet:

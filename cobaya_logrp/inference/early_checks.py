@@ -24,6 +24,8 @@ _MATTER_ERROR = 0.0086
 _TYPICAL_OMBH2 = 0.0224
 # The sound horizon that each quantity measures.
 _HORIZONS = dict.fromkeys(("theta", "thetastar", "l_a", "rstar"), "rstar") | {"rdrag": "rdrag"}
+# R has no sound horizon in it, but was found from a CMB that assumes the standard one.
+_HORIZONS |= {"R": "rstar"}
 
 
 class _Constant(CPL):

@@ -1,6 +1,7 @@
 """A posterior as a function of many points at once."""
 
-from collections.abc import Callable, Mapping, Sequence
+import copy
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from statistics import mode
 from typing import Any
@@ -39,6 +40,8 @@ class Posterior:
     """False if H0 only sets the share of radiation, or is undone by other parameters."""
     is_costly = False
     """Whether one point takes milliseconds, as with a Boltzmann code."""
+    muted: Sequence[str] = ()
+    """The data sets that `only` has left out."""
 
     def __init__(
         self,
@@ -63,7 +66,7 @@ class Posterior:
             *(d.hook for d in data.values()),
         ]
         self._hooks = [hook for hook in hooks if hook and not hook.is_ours]
-        self.has_users_hooks = bool(self._hooks)
+        self.has_users_model = bool(hooks[0] and not hooks[0].is_ours)
         self._functions: list[Vectorised] = list(self._hooks)
 
     @property
@@ -91,6 +94,18 @@ class Posterior:
         """What `logZ` lacks of the ln Z of all the data's rows."""
         return float(sum(data.log_evidence_left_out for data in self.data.values()))
 
+    def only(self, keys: Collection[str]) -> "Posterior":
+        """That of some of the data. It has the same priors, and rejects the same points."""
+        part = copy.copy(self)
+        part.muted = [key for key in self.data if key not in keys]
+        return part
+
+    def _muting(self, table: Array) -> Array:
+        for column, key in enumerate(self.data, self.like_columns.start) if self.muted else ():
+            if key in self.muted:
+                table[..., column] = np.where(np.isfinite(table[..., column]), 0, -np.inf)
+        return table
+
     def inputs(self, points: Array) -> Columns:
         """Every input parameter, sampled or fixed."""
         columns = {name: np.full(len(points), value) for name, value in self.constants.items()}
@@ -110,6 +125,8 @@ class Posterior:
             if rows.size:
                 parts = [self._residuals(data, *solved) for data in self.data.values()]
                 residuals[start + rows] = np.hstack(parts)
+        for key in self.muted:
+            residuals[:, (self.residual_columns or {})[key]] *= 0
         return logps, residuals
 
     def evaluate(self, points: Array, report: Callable[[int], Any] = int) -> Array:
@@ -122,7 +139,7 @@ class Posterior:
             self._fill_block(points[rows], table[rows])
             report(len(table[rows]))
         logps[~np.isfinite(logps).all(axis=1)] = -np.inf
-        return table
+        return self._muting(table)
 
     def chi2(self, points: Array) -> Array:
         """−2 ln L, which is infinite at a rejected point."""
@@ -216,6 +233,7 @@ class Posterior:
     def agrees_with_single_points(self, points: Array, table: Array) -> bool:
         floor = np.where(np.arange(self.width) < self.like_columns.stop, 10.0, 1e-7)
         for found, expected in zip(table, map(self._single_row, points), strict=True):
+            expected = self._muting(expected)
             is_valid = [np.isfinite(r[: self.like_columns.stop]).all() for r in (found, expected)]
             if any(is_valid) and not agree(found, expected, _TOLERANCE, floor).all():
                 return False

@@ -3,9 +3,12 @@
 They are found at fixed points of the prior, so that they do not depend on a run's seed.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..sampling.least_squares import jacobian
 from .evaluation import Posterior
 from .symmetries import SAME, history
 
@@ -28,6 +31,26 @@ def unfelt_directions(posterior: Posterior, samples: Array) -> tuple[list[str], 
         points = samples[np.linspace(0, len(samples) - 1, _TRIALS).astype(int)]
     idle = _idle_parameters(posterior, points)
     return idle, _degeneracies(posterior, points, ~np.isin(posterior.sampled, idle))
+
+
+def slopes_at(posterior: Posterior, point: Array) -> tuple[Array, Array]:
+    """The residuals, and a row for each parameter with their change by one unit of its prior."""
+
+    def residuals(points: Array) -> Array:
+        return posterior.residuals(points)[1]
+
+    here, priors = residuals(point[None]), posterior.priors
+    if not point.size:
+        return here[0], here[:0]
+    return here[0], 100 * jacobian(residuals, point[None], here, priors.high, priors.errors / 100)[
+        0
+    ]
+
+
+def rank(slopes: Array) -> Any:
+    """How many directions the residuals respond to, for one table of slopes or for several."""
+    sizes = np.linalg.svd(slopes, compute_uv=False)
+    return (sizes > np.maximum(_LEAST_RESPONSE, _ROUNDING * sizes[..., :1])).sum(axis=-1).tolist()
 
 
 def _idle_parameters(posterior: Posterior, points: Array) -> list[str]:
@@ -60,9 +83,7 @@ def _degeneracies(posterior: Posterior, points: Array, is_active: Mask) -> int:
         slopes = np.hstack(list(slopes))[None]
     if not len(slopes):
         return 0
-    sizes = np.linalg.svd(slopes, compute_uv=False)
-    ranks = (sizes > np.maximum(_LEAST_RESPONSE, _ROUNDING * sizes[:, :1])).sum(axis=1)
     # A parameter that acts in jumps has no slope, and is no degeneracy.
-    shortfalls = np.sort((np.abs(slopes) > SAME).any(axis=2).sum(axis=1) - ranks)
+    shortfalls = np.sort((np.abs(slopes) > SAME).any(axis=2).sum(axis=1) - rank(slopes))
     # One point may straddle a jump.
     return max(0, int(shortfalls[min(1, len(shortfalls) - 1)]))

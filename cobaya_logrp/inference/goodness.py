@@ -57,7 +57,7 @@ def _improbable(sets: Sequence[DataSet], parts: Mapping[str, float], n_free: int
                 break
 
 
-def significance(delta_chi2: float, extra_parameters: int) -> float:
+def significance(delta_chi2: float, extra_parameters: float) -> float:
     """The two-sided Gaussian equivalent of the χ² tail probability."""
     if tail := chdtrc(extra_parameters, abs(delta_chi2)):
         return abs(float(ndtri_exp(math.log(tail) - math.log(2))))

@@ -33,6 +33,9 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
         if option in _FILE_OPTIONS:
             options[option] = str(Path(value).expanduser().absolute())
             continue
+        if option == "shift":  # A formula, whose commas make no list.
+            options[option] = value
+            continue
         try:
             read = yaml.safe_load(f"[{value.strip('[]')}]" if "," in value else value)
         except yaml.YAMLError:

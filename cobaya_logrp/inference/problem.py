@@ -22,9 +22,10 @@ from ..models.parameters import Choices
 from ..sampling.priors import Range
 from .choice import Combination
 from .compatibility import Run
+from .conflict import judged
 from .data import Data
 from .evaluation import Posterior
-from .goodness import bad_fit, chi2_by_data
+from .goodness import chi2_by_data
 from .models import as_model
 from .names import name_of
 from .prediction import our_quantity, predicted
@@ -209,8 +210,8 @@ class Problem:
         with as_input_errors(f"{self.label}: "):
             solution = solve(self.posterior, 0, is_sampled=False)
         params = dict(zip(self.parameters, solution.best.point.tolist(), strict=True))
-        parts, sets = chi2_by_data(self.posterior, solution.best), list(self.setup.data.values())
-        caveats = [*self.caveats, *solution.caveats, *bad_fit(sets, parts, solution.best.n_free)]
+        parts = chi2_by_data(self.posterior, solution.best)
+        caveats = [*self.caveats, *solution.caveats, *judged(self.posterior, solution)]
         return BestFit(sum(parts.values()), params, parts, solution.best.edges, caveats)
 
     def sample(self, seed: int | None = None) -> FitResult:
@@ -220,7 +221,7 @@ class Problem:
             result = FitResult.of(
                 self, solution, Summary(self.posterior, self.model, solution), seed
             )
-        result.judge_fit()
+            result.add(*judged(self.posterior, solution))
         return result
 
     def to_cobaya(self, seed: int | None = None) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import math
 import shutil
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from ..background.fixed import fixed_phrases
 from ..evidence import does_rejection_matter
 from .derived import GENERAL
 from .early_cut import recorded_cut
+from .listings import Listing, Names, listings
 from .marginals import is_skewed
 from .wording import estimate_text, interval_text, is_limit, p_text, prior_text, sigma_text, step_of
 
@@ -40,6 +42,9 @@ class Report:
                 title += f": against {self._models[0]}, ranked by {key}"
             yield title, _ranked(self._models, group) if is_ranked else _rows(group)
 
+    def _listings(self) -> list[Listing]:
+        return [own for group in self._groups for own in listings(_done(group), Names())]
+
     def text(self, with_warnings: bool = False) -> str:
         """With a column for each model if they fit the terminal, or else with a row for each."""
         tables, count = list(self._tables(False)), len(self._models)
@@ -53,6 +58,8 @@ class Report:
             lines = [header]
             for title, rows in tables:
                 lines += [title, *(aligned.pop(0) for _ in rows)]
+        for title, rows in self._listings():
+            lines += ["", *textwrap.wrap(title, _WIDTH, break_long_words=False), *_aligned(rows)]
         return "\n".join([*lines, "", *self._footnotes(), *self.warnings() * with_warnings])
 
     def html(self) -> str:
@@ -65,6 +72,9 @@ class Report:
         lines = [] if is_ranked else [line(["", *self._models], "th")]
         for title, rows in self._tables(is_ranked):
             lines += [line([title], "th", f' colspan="{len(rows[0])}"'), *map(line, rows)]
+        for title, (headings, *rows) in self._listings():
+            lines += ["</table><table>", line([title], "th", f' colspan="{len(headings)}"')]
+            lines += [line(headings, "th"), *map(line, rows)]
         below = html.escape("\n".join([*self._footnotes(), *self.warnings()]))
         return f'<table>{"".join(lines)}</table><pre style="white-space: pre-wrap">{below}</pre>'
 
@@ -77,7 +87,7 @@ class Report:
         lines = [f"Read {name}: {line}" for name, line in read.items()]
         return [
             *lines,
-            *(f"{result.label}: {note}" for result in results for note in result.notes),
+            *_notes(results),
             *remarks(self._groups),
             *_assumed(results),
             *_priors(results),
@@ -87,6 +97,15 @@ class Report:
 def reference(group: Row) -> FitResult | None:
     """The result from which the others' differences are taken, if it is there."""
     return group[0] if group[0] and group[0].delta_chi2 == 0 else None
+
+
+def _notes(results: Sequence[FitResult]) -> Iterator[str]:
+    """Each once. One that is true of every model is put down to the data."""
+    for note in dict.fromkeys(note for result in results for note in result.notes):
+        owners = [result for result in results if note in result.notes]
+        data = dict.fromkeys(" ".join(result.data) for result in owners)
+        is_of_data = len(data) < len(owners) == sum(" ".join(r.data) in data for r in results)
+        yield f"{'; '.join(data if is_of_data else (result.label for result in owners))}: {note}"
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -14,7 +14,7 @@ from ..caveats import Caveat, note
 from ..cobaya_door import cobaya_door
 from ..evidence import Evidence
 from .evaluation import Columns
-from .goodness import bad_fit, chi2_by_data, count_data
+from .goodness import chi2_by_data, count_data
 from .report import Report
 from .solution import Solution
 from .summary import Summary
@@ -26,7 +26,7 @@ JSON_KEYS = (
     *("data", "model", "chain", "chi2", "delta_chi2", "sigma"),
     *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
     *("derived", "rejected_prior", "chi2_by_data", "n_data", "n_free", "aic", "bic", "dic"),
-    *("mocks", "profile", "read", "fixed", "lnZ"),
+    *("mocks", "profile", "read", "fixed", "lnZ", "tension", "leave_out"),
 )
 RARE_KEYS = (
     *("edges", "warnings", "notes", "is_sigma_a_guide", "fixed_by_user"),
@@ -113,6 +113,10 @@ class FitResult:
     """For supernovae that are released in bins, how many rows `n_data` and `bic` count."""
     labels: dict[str, str] = field(default_factory=dict, repr=False)
     """The user's text for any of its names, in figures and LaTeX tables."""
+    tension: dict[str, Any] | None = None
+    """`between`, `Q`, `dof`, `sigma_Q`, `lnR`, `lnS`, `dimensions` and `sigma_S`, for a pair."""
+    leave_out: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each part of the data, the `chi2`, `delta_chi2`, `sigma` and `best` values without it."""
 
     @classmethod
     def of(
@@ -212,11 +216,6 @@ class FitResult:
     def relabel(self, labels: Mapping[str, str]) -> None:
         """Keep those of the user's labels that are for its `names`."""
         self.labels |= {name: text for name, text in labels.items() if name in self.names}
-
-    def judge_fit(self) -> None:
-        """Warn if its χ² is improbably high. Of several models, only the best is judged."""
-        sets = list(self.problem.posterior.data.values())
-        self.add(*bad_fit(sets, self.chi2_by_data, self.n_free))
 
     @cached_property
     def problem(self) -> "Problem":

@@ -30,7 +30,7 @@ def points_near_minima(posterior: Posterior, rng: np.random.Generator) -> tuple[
     is_own = ~np.isin(posterior.sampled, _WELL_BEHAVED)
     if is_own.any():
         wide = np.multiply(_USERS_SPREAD, min(is_own.sum(), 3) ** 2)
-        count, starts = wide if posterior.has_users_hooks else _SPREAD
+        count, starts = wide if posterior.has_users_model else _SPREAD
         count //= 8 if posterior.point_by_point() else 1
         draws = spread_over_priors(
             objective, found.points[[found.chi2.argmin()]], is_own, 0, count, rng

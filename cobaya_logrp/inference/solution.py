@@ -60,7 +60,7 @@ def solve(posterior: Posterior, seed: int | None, is_sampled: bool) -> Solution:
             "errors describe another region than chi2 does. Narrow the priors to one of the two."
         )
         caveats += [warning("narrow_mode", text), *_caveats_at(posterior, best)]
-    elif posterior.has_users_hooks:  # A best fit seeks out any error of the quadrature.
+    elif posterior.has_users_model:  # A best fit seeks out any error of the quadrature.
         caveats += [own for own in _caveats_at(posterior, best) if own.kind == "resolution"]
     _refuse_unresolved(caveats)
     return Solution(points, heights, best, caveats, chain, drawing.evidence, posterior.has_given_up)

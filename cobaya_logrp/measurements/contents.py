@@ -10,6 +10,7 @@ from ..product.gaussian import Product
 
 SUPERNOVAE, CALIBRATORS, CMB, BBN = "supernovae", "calibrators", "CMB", "BBN"
 DESI, SDSS_OR_DES = "DESI", "SDSS or DES"
+ONE_TABLE = "rows of one table, with correlated errors"
 FLAT, NEUTRINO = "a flat universe", "a neutrino mass of 0.06 eV"
 STANDARD_BBN = "standard radiation, with N_eff = 3.044"
 STANDARD_RECOMBINATION = "standard physics up to recombination, with N_eff = 3.044"
@@ -61,6 +62,18 @@ LADDER = Contents(
         Measured("Mb", -19.253, 0.027),
     ],
 )
+# Planck 2018 with lensing, in flat ΛCDM: arXiv:1807.06209, table 2.
+_PLANCKS_RESULTS = [
+    Measured("thetastar", 1.04110, 0.00031),
+    Measured("rdrag", 147.09, 0.26),
+    Measured("rstar", 144.43, 0.26),
+    Measured("ombh2", 0.02237, 0.00015),
+    Measured("omch2", 0.1200, 0.0012),
+    Measured("omegamh2", 0.1430, 0.0011),
+    Measured("omegam", 0.3153, 0.0073),
+    Measured("H0", 67.36, 0.54),
+    Measured("age", 13.797, 0.023),
+]
 _NEARBY, _DES = ("nearby surveys", 0, 0.1), ("DES", 0.02, 1.2)
 _DISTANT = ("SDSS, SNLS, Pan-STARRS and HST", 0.02, 2.4)
 # By its paper: the surveys of each compilation, and the Ω_m of flat ΛCDM with its error.
@@ -101,6 +114,13 @@ def product_contents(product: Product) -> Contents:
         samples.append(Sample(CALIBRATORS, is_certain="Riess:2021jrx" in papers))
     implied = [*found.implied, *(LADDER.implied if product.has_calibrator else ())]
     return Contents(samples, implied=implied, marks=marks)
+
+
+def cmb_contents(rows: Sequence[Measured], assumes: Sequence[str]) -> Contents:
+    """The contents of a compressed CMB."""
+    # The angle alone tells nothing of the rest.
+    implied = _PLANCKS_RESULTS if len(rows) > 1 else _PLANCKS_RESULTS[:1]
+    return Contents([Sample(CMB)], rows, implied, [STANDARD_RECOMBINATION, *assumes])
 
 
 def typed_contents(row: Measured) -> Contents:

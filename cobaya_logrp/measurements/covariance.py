@@ -67,9 +67,10 @@ def total(
     # The matrix may add systematics to the errors, and can take nothing away.
     if (is_off := (implied < 0.9 * errors) | (implied > 10 * errors)).any():
         place = int(is_off.argmax())
+        where = f", at z = {rows[place].z:g}" if rows[place].z else ""
         raise InputError(
             f"{label}: it gives measurement {place + 1} an error of {implied[place]:.3g}, where "
-            f"the table has {errors[place]:.3g}, at z = {rows[place].z:g}. Give the total "
+            f"the table has {errors[place]:.3g}{where}. Give the total "
             "covariance, in the table's order."
         )
     if all(is_bao(row.quantity) for row in rows):

@@ -61,6 +61,11 @@ class DataSet:
         """What a chain's logZ lacks of the ln Z of all the rows."""
         return -self.constant / 2
 
+    @property
+    def measured(self) -> Sequence[Measured]:
+        """Its rows that measure a parameter directly."""
+        return ()
+
     def requirements(self) -> dict[str, Any]:
         """What it needs of a model, as Cobaya writes that."""
         curves = {DISTANCE: self.distance_redshifts, RATE: self.hubble_redshifts}
@@ -92,6 +97,10 @@ class Value(DataSet):
 
     def __init__(self, row: Measured) -> None:
         self.row, self.parameters = row, [row.quantity]
+
+    @property
+    def measured(self) -> Sequence[Measured]:
+        return [self.row]
 
     def residuals(self, inputs: Values, params: Mapping[str, Values]) -> Array:
         return (np.asarray(inputs) - self.row.value) / self.row.error

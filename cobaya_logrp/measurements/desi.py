@@ -39,7 +39,10 @@ def desi_gaussian(release: Mapping[str, Tracer], names: Collection[str]) -> Gaus
     """Of these tracers. The releases observe the same galaxies."""
     implied = [Measured(*row) for row in (_DR2_RESULTS if release == TRACERS else _DR1_RESULTS)]
     origin = Contents([Sample(DESI, name) for name in names], implied=implied)
-    return bao_gaussian(row for name, row in release.items() if name in names).coming_from(origin)
+    gaussian = bao_gaussian(row for name, row in release.items() if name in names)
+    by_redshift = {row[0]: name for name, row in release.items()}
+    gaussian.tracers = [by_redshift[row.z] for row in gaussian.rows]
+    return gaussian.coming_from(origin)
 
 
 def bao_gaussian(tracers: Iterable[Tracer]) -> Gaussian:

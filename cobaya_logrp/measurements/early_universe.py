@@ -5,31 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .contents import (
-    BBN,
-    CMB,
-    FLAT,
-    NEUTRINO,
-    STANDARD_BBN,
-    STANDARD_RECOMBINATION,
-    Contents,
-    Measured,
-    Sample,
-)
+from ..bibliography import entries
+from ..caveats import note
+from .contents import BBN, FLAT, NEUTRINO, STANDARD_BBN, Contents, Sample, cmb_contents
 from .gaussian import Gaussian, Row
-
-# Planck 2018 with lensing, in flat ΛCDM: arXiv:1807.06209, table 2.
-_PLANCKS_RESULTS = [
-    Measured("thetastar", 1.04110, 0.00031),
-    Measured("rdrag", 147.09, 0.26),
-    Measured("rstar", 144.43, 0.26),
-    Measured("ombh2", 0.02237, 0.00015),
-    Measured("omch2", 0.1200, 0.0012),
-    Measured("omegamh2", 0.1430, 0.0011),
-    Measured("omegam", 0.3153, 0.0073),
-    Measured("H0", 67.36, 0.54),
-    Measured("age", 13.797, 0.023),
-]
 
 
 class GaussianPrior(Gaussian):
@@ -47,9 +26,19 @@ class GaussianPrior(Gaussian):
         rows = super().contents().rows
         if "DAstar" not in self.parameters:
             return Contents([Sample(BBN)], rows, assumes=self.assumes)
-        # The angle alone tells nothing of the rest.
-        implied = _PLANCKS_RESULTS if len(rows) > 1 else _PLANCKS_RESULTS[:1]
-        return Contents([Sample(CMB)], rows, implied, [STANDARD_RECOMBINATION, *self.assumes])
+        return cmb_contents(rows, self.assumes)
+
+
+def _act(mean: Sequence[float], covariance: Any, chains: str) -> GaussianPrior:
+    prior = GaussianPrior(("R", "l_a", "ombh2"), mean, covariance, [FLAT, NEUTRINO])
+    prior.bibtex = entries(["ACT:2025fju", *["Planck:2018vyg"] * ("Planck" in chains)])
+    text = (
+        f"This CMB prior is a third party's compression of the public LCDM chains of {chains} "
+        "(arXiv:2503.14452), from github.com/franciscotln/cosmology-model-fit. It is no product "
+        "of the ACT collaboration."
+    )
+    prior.caveats = [note("origin", text)]
+    return prior
 
 
 _ERRORS_2015 = np.array([0.090, 0.0048, 0.00016])
@@ -89,6 +78,25 @@ CMB_PRIORS = {
             [-3.65381050e-07, -3.72384417e-06, 2.09989601e-08],
         ],
         [FLAT, NEUTRINO],
+    ),
+    # With the same definitions.
+    "planck_act": _act(
+        (1.74795802, 301.803306, 0.0224962530),
+        [
+            [1.54911112e-05, 1.03997132e-04, -2.10953275e-07],
+            [1.03997132e-04, 5.43880523e-03, -1.53612827e-06],
+            [-2.10953275e-07, -1.53612827e-06, 1.23574770e-08],
+        ],
+        "ACT DR6 with Planck",
+    ),
+    "act": _act(
+        (1.76114018, 301.858188, 0.0225906400),
+        [
+            [4.21173357e-05, 2.72141593e-04, -1.81499538e-07],
+            [2.72141593e-04, 8.16733306e-03, 2.41363324e-07],
+            [-1.81499538e-07, 2.41363324e-07, 2.81508052e-08],
+        ],
+        "ACT DR6",
     ),
     # Wang & Dai 2016, arXiv:1509.02198.
     "planck2015": GaussianPrior(

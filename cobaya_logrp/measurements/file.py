@@ -14,6 +14,7 @@ from .columns import MeasurementTables
 from .entries import Entries
 from .gaussian import Gaussian, Row
 from .labels import named_quantity, read_label
+from .parameter_file import read_parameters
 from .quantities import ruler_power
 from .reading import Reading, Source
 
@@ -26,7 +27,7 @@ class MeasurementFile(Gaussian):
 
 def read_measurements(
     path: Path, matrix: Path | None = None, rs_fid: float = 1.0, quantity: str | None = None
-) -> MeasurementFile:
+) -> Gaussian:
     """Read a table of measurements. `quantity` says what the values are, if the table does not."""
     if quantity is not None:
         try:
@@ -36,6 +37,12 @@ def read_measurements(
     try:
         return _read(path, matrix, rs_fid, quantity)
     except InputError:
+        if found := read_parameters(path, matrix):
+            if quantity or rs_fid != 1:
+                raise InputError(
+                    f"{path}: it has parameters and no redshifts. Leave out quantity and rs_fid."
+                ) from None
+            return found
         plausibility.refuse_grid(path)
         raise
 

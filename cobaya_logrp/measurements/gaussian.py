@@ -1,16 +1,17 @@
 """Rows of measurements with their covariance, as a vector of whitened residuals."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..arrays import Array, Values
-from .contents import Contents, Measured
+from ..arrays import Array, Mask, Values
+from .contents import ONE_TABLE, Contents, Measured, Sample
 from .data_set import DataSet
-from .quantities import DISTANCE, QUANTITIES, RATE, ruler_power
+from .quantities import DISTANCE, RATE, ruler_power, terms_of
 
 
 class Row(NamedTuple):
@@ -28,12 +29,14 @@ class Gaussian(DataSet):
 
     origin = Contents()
     """What is known of the data that the rows come from."""
+    tracers: Sequence[str] = ()
+    """For each row, the name of the sample of galaxies that it measures, if that is known."""
 
     def __init__(self, rows: Iterable[Row], covariance: Any, rs_fid: Values = 1.0) -> None:
         self.rows, self.covariance = list(rows), np.atleast_2d(covariance)
-        self.size = len(self.rows)
+        self.size, self._fiducials = len(self.rows), np.broadcast_to(rs_fid, len(self.rows))
         self.values = np.array([row.value for row in self.rows])
-        terms = [(i, row.z, t) for i, row in enumerate(self.rows) for t in QUANTITIES[row.quantity]]
+        terms = [(i, row.z, t) for i, row in enumerate(self.rows) for t in terms_of(row.quantity)]
         self.distance_redshifts, self.hubble_redshifts = (
             np.unique([z for _, z, term in terms if name in term.powers])
             for name in (DISTANCE, RATE)
@@ -61,6 +64,20 @@ class Gaussian(DataSet):
     def errors(self) -> Array:
         return np.sqrt(self.covariance.diagonal())
 
+    @property
+    def redshifts(self) -> Array:
+        return np.array([row.z for row in self.rows])
+
+    def selected(self, keep: Mask) -> "Gaussian":
+        """Some of its rows, with their part of the covariance."""
+        rows, covariance = list(compress(self.rows, keep)), self.covariance[np.ix_(keep, keep)]
+        new = Gaussian(rows, covariance, self._fiducials[keep])
+        new.tracers = list(compress(self.tracers, keep))
+        samples = [s for s in self.origin.samples if s.part in new.tracers or not self.tracers]
+        if self.covariance[np.ix_(keep, ~keep)].any():
+            samples.append(Sample(ONE_TABLE, self.fingerprint(), is_certain=False))
+        return new.coming_from(self.origin._replace(samples=samples))
+
     def coming_from(self, origin: Contents) -> "Gaussian":
         self.origin = origin
         return self
@@ -75,12 +92,15 @@ class Gaussian(DataSet):
             ]
         )
 
+    def _terms(self, inputs: Values) -> Array:
+        return np.exp(np.log(inputs).dot(self._powers))
+
     def predicted(self, inputs: Values) -> Array:
         """The value of each row."""
-        return np.exp(np.log(inputs).dot(self._powers)).dot(self._sums)
+        return self._terms(inputs).dot(self._sums)
 
     def residuals(self, inputs: Values, params: Any = None) -> Array:
-        return np.exp(np.log(inputs).dot(self._powers)).dot(self._whitened_sums)
+        return self._terms(inputs).dot(self._whitened_sums)
 
     def fingerprint(self, *options: object) -> str:
         """A short hash of the rows, the covariance and these options."""

@@ -6,7 +6,17 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ..product.marks import share_supernovae
-from .contents import BBN, CALIBRATORS, CMB, DESI, SDSS_OR_DES, SUPERNOVAE, Contents, Measured
+from .contents import (
+    BBN,
+    CALIBRATORS,
+    CMB,
+    DESI,
+    ONE_TABLE,
+    SDSS_OR_DES,
+    SUPERNOVAE,
+    Contents,
+    Measured,
+)
 from .quantities import QUANTITIES, Term, is_bao
 
 # What to say if two data sets share objects of a kind, and if they only may.
@@ -21,6 +31,7 @@ _DOUBTS = {
     SUPERNOVAE: "may share supernovae, as most catalogues share the nearby ones",
     CALIBRATORS: "may both hold the SH0ES calibrators",
     CMB: "may both come from the CMB",
+    ONE_TABLE: "are parts of one table, whose covariance correlates them",
 }
 _SAME_VOLUME = "may measure BAO in the same volume (DESI shares sky with SDSS and with DES)"
 # BAO samples this close in redshift have overlapping bins.
@@ -47,7 +58,7 @@ def _shared_objects(one: Contents, other: Contents) -> Iterator[Overlap]:
     if are_marked and share_supernovae(one.marks, other.marks):
         yield Overlap("They share supernovae, with the same redshifts and magnitudes", True)
     for a, b in itertools.product(one.samples, other.samples):
-        if a.kind in _CAUSES and a.meets(b):
+        if a.kind in _CAUSES | _DOUBTS and a.meets(b):
             if a.is_certain and b.is_certain:
                 yield Overlap(_CAUSES[a.kind], True)
             elif not (are_marked and a.kind == SUPERNOVAE):

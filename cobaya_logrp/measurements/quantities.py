@@ -64,10 +64,15 @@ QUANTITIES = AT_A_REDSHIFT | {
 }
 
 
+def terms_of(quantity: str) -> list[Term]:
+    """Any other name is a parameter that is measured as it is."""
+    return QUANTITIES.get(quantity) or [Term(1, {quantity: 1})]
+
+
 def ruler_power(quantity: str) -> float:
     """The power of the sound horizon in a quantity, such as −1 in D_M/r_d."""
-    return QUANTITIES[quantity][0].powers.get(RULER, 0)
+    return QUANTITIES[quantity][0].powers.get(RULER, 0) if quantity in QUANTITIES else 0
 
 
 def is_bao(quantity: str) -> bool:
-    return quantity == "F_AP" or (quantity in QUANTITIES and ruler_power(quantity) != 0)
+    return quantity == "F_AP" or ruler_power(quantity) != 0

@@ -1,6 +1,5 @@
-"""Each kind of data set, by the name of its Cobaya class, and how it is made from its options."""
+"""Each kind of data set, by the name of its Cobaya class, and how its rows are found."""
 
-import copy
 import math
 import os
 from collections.abc import Callable, Mapping
@@ -9,7 +8,6 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..bibliography import entries, keys_of
 from ..errors import InputError, require_choice
 from ..product.bundled import BUNDLED_VARIANTS, load_bundled
 from ..product.file import load_product, product_from
@@ -20,6 +18,7 @@ from .early_universe import BBN_PRIOR, CMB_PRIORS, DEFAULT_CMB_PRIOR
 from .supernovae import Supernovae
 
 Options = Mapping[str, Any]
+_FILE_OPTIONS, _CUTS = ("covariance", "rs_fid", "quantity"), ("z_min", "z_max")
 
 
 def _path(options: Options, option: str, what: str) -> Path:
@@ -28,7 +27,7 @@ def _path(options: Options, option: str, what: str) -> Path:
     return Path(given).expanduser()
 
 
-def _number(options: Options, option: str, above: float = -math.inf) -> float:
+def checked_number(options: Options, option: str, above: float = -math.inf) -> float:
     value = options.get(option)
     if isinstance(value, bool) or not (isinstance(value, Real) and above < float(value) < math.inf):
         limit = f" above {above:g}" if above > -math.inf else ""
@@ -63,7 +62,7 @@ def _product(options: Options) -> DataSet:
 
 def _inline(options: Options) -> Any:
     """The content that stands in the settings themselves, in place of a file."""
-    given = [name for name in ("data_file", *SOURCES["Measurements"].options) if options.get(name)]
+    given = [name for name in ("data_file", *_FILE_OPTIONS) if options.get(name)]
     if options.get("inline") and given:
         raise InputError(f"{given[0]} has no effect beside inline. Keep one.")
     return options.get("inline")
@@ -76,7 +75,7 @@ def _measurements(options: Options) -> DataSet:
 
     if inline := _inline(options):
         return measurements_from(**inline)
-    unit = 1.0 if options.get("rs_fid") is None else _number(options, "rs_fid", 0)
+    unit = 1.0 if options.get("rs_fid") is None else checked_number(options, "rs_fid", 0)
     path = _path(options, "data_file", "a table of z, value, error and quantity")
     has_matrix = options.get("covariance") is not None
     matrix = _path(options, "covariance", "a matrix's file") if has_matrix else None
@@ -86,7 +85,9 @@ def _measurements(options: Options) -> DataSet:
 def _value(options: Options) -> DataSet:
     if not isinstance(name := options.get("parameter"), str):
         raise InputError("Set parameter to the name of what was measured.")
-    return Value(Measured(name, _number(options, "mean"), _number(options, "error", 0)))
+    return Value(
+        Measured(name, checked_number(options, "mean"), checked_number(options, "error", 0))
+    )
 
 
 def _desi(release: Mapping[str, desi.Tracer], options: Options) -> DataSet:
@@ -117,10 +118,11 @@ class Source(NamedTuple):
 
 
 def _supernovae(name: str) -> Source:
-    options = ("variant", "low_z", "use_abs_mag")
+    options = ("variant", "low_z", "use_abs_mag", "shift", *_CUTS)
     return Source(name, partial(_bundled, name), options, "SN", "Wang:2026logrp")
 
 
+_BAO = ("tracers", *_CUTS, "z_gap")
 _DR1 = "DESI:2024mwx DESI:2024uvr DESI:2024lzq"
 _DR2 = "DESI:2025zgx DESI:2025zpo"
 _CMB = "DESI:2025zgx Lemos:2023xhs Planck:2018vyg Wang:2015tua"
@@ -131,13 +133,14 @@ SOURCES = {
     "DESDovekie": _supernovae("desdovekie"),
     "Union3": _supernovae("union3"),
     "Union31": _supernovae("union31"),
-    "DESIDR2": Source("desi", partial(_desi, desi.TRACERS), ("tracers",), "BAO", _DR2),
-    "DESIDR1": Source("desi_dr1", partial(_desi, desi.DR1_TRACERS), ("tracers",), "BAO", _DR1),
+    "DESIDR2": Source("desi", partial(_desi, desi.TRACERS), _BAO, "BAO", _DR2),
+    "DESIDR1": Source("desi_dr1", partial(_desi, desi.DR1_TRACERS), _BAO, "BAO", _DR1),
     "CMBPrior": Source("cmb", _cmb, ("variant",), "CMB", _CMB),
     "BBN": Source("bbn", lambda _: BBN_PRIOR, (), "BBN", "Schoneberg:2024ifp"),
     "Chronometers": Source(
         "chronometers",
         lambda _: hubble_rate.chronometers(),
+        (*_CUTS, "z_gap"),
         type="Chronometers",
         papers="Moresco:2023zys Moresco:2020fbm",
     ),
@@ -145,17 +148,7 @@ SOURCES = {
     "PlanckDistancePrior": Source(
         "", lambda _: CMB_PRIORS["planck2015"], (), "CMB", "Wang:2015tua"
     ),
-    "Compressed": Source("", _product, ("use_abs_mag",), "SN", "Wang:2026logrp"),
-    "Measurements": Source("", _measurements, ("covariance", "rs_fid", "quantity")),
+    "Compressed": Source("", _product, ("use_abs_mag", "shift", *_CUTS), "SN", "Wang:2026logrp"),
+    "Measurements": Source("", _measurements, (*_FILE_OPTIONS, *_CUTS, "z_gap")),
     "MeasuredParameter": Source("", _value),
 }
-
-
-def data_set(class_name: str, options: Options) -> DataSet:
-    """The data set of the likelihood `logrp.<class_name>` with these options."""
-    source = SOURCES[class_name]
-    data = copy.copy(source.build(options))
-    cited = keys_of(data.product.citations) if isinstance(data, Supernovae) else []
-    data.bibtex = entries([*cited, *source.papers.split()])
-    data.types, data.key, data.options = source.type.split(), f"logrp.{class_name}", options
-    return data

@@ -78,9 +78,13 @@ class Supernovae(DataSet):
 
     @property
     def is_binned(self) -> bool:  # type: ignore[override]
-        recipe = self.product.recipe
-        is_one_per_knot = recipe.get("rows_used") == self.product.knots.size
-        return is_one_per_knot or recipe.get("source") in ("union3", "union31")
+        is_one_per_knot = self.product.recipe.get("rows_used") == self.product.knots.size
+        return is_one_per_knot or self._has_smooth_rows
+
+    @property
+    def _has_smooth_rows(self) -> bool:
+        """Whether its rows are known to be the nodes of a fit to many supernovae."""
+        return self.product.recipe.get("source") in ("union3", "union31")
 
     @property
     def log_evidence_left_out(self) -> float:
@@ -146,9 +150,10 @@ class Supernovae(DataSet):
         """It estimates the χ² of the part of the shift that a spline through the knots misses."""
         from scipy.interpolate import CubicSpline  # It is slow to load, and few runs need it.
 
+        assert self.hook
         knots, x = self.product.knots, np.log1p(self.product.knots)
         at_knots = self.shift_at(knots, params)
-        if self.product.recipe.get("rows_used") == knots.size or not np.isfinite(at_knots).all():
+        if (self.is_binned and not self._has_smooth_rows) or not np.isfinite(at_knots).all():
             return
         between = x[:-1] + np.outer([0.25, 0.5, 0.75], np.diff(x))
         exact = self.shift_at(np.expm1(between.ravel()), params).reshape(between.shape)
@@ -158,9 +163,9 @@ class Supernovae(DataSet):
         if (missed**2).mean(axis=0) @ weights > _LARGEST_UNRESOLVED_CHI2:
             yield warning(
                 "resolution",
-                "magnitude_shift changes too sharply for this product's knots, at which alone it "
-                "is applied, so chi2 may be wrong. Compress the catalogue with more --knots, or "
-                "with --nuisance for a step.",
+                f"The {self.hook.label} changes too sharply for this product's knots, at which "
+                "alone it is applied, so chi2 may be wrong. Compress the catalogue with more "
+                "--knots, or with --nuisance for a step.",
             )
 
 

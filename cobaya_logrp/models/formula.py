@@ -74,6 +74,11 @@ class Formula:
                 f"with *, and name no parameter lambda, {_EXAMPLE}."
             ) from None
 
+    @classmethod
+    def of_redshift(cls, text: str) -> "Formula":
+        """Any other function of z, which is typed without a left-hand side."""
+        return cls(f"w={text}")
+
     def _checked(self, node: ast.AST, depth: int) -> Tree:
         if depth > DEEPEST:
             raise _too_deep()

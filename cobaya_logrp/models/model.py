@@ -93,5 +93,11 @@ class Model:
         cited = cited_in(owner.__doc__ or "") if owner else []
         self.bibtex = entries(["Lewis:1999bs", *cited])
 
+    @property
+    def is_users(self) -> bool:
+        """Whether it is the user's own function, formula or class."""
+        hook = getattr(self.physics.dark_energy, "hook", None)
+        return bool(hook and not hook.is_ours)
+
     def __repr__(self) -> str:
         return f"<Model {self.name}, with the parameters: {', '.join(self.params) or 'none'}>"

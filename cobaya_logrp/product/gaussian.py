@@ -61,6 +61,14 @@ class Product:
             raise InputError(f"covariance must be {size} by {size}")
         _check_symmetric_positive_definite(self.joint_covariance)
 
+    @classmethod
+    def from_knots(cls, knots: Array, magnitudes: Array, covariance: Array) -> "Product":
+        """The reverse of `at_knots`: a product from m − ν at these knots, and its covariance."""
+        unit = np.eye(knots.size)
+        to_joint = np.vstack([(unit[1:] - unit[0]) / MAG_PER_LOG, unit[0]])
+        joint = to_joint @ covariance @ to_joint.T
+        return cls(knots, to_joint @ magnitudes, (joint + joint.T) / 2, 0.0)
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that a copy's arrays are read-only too.
         return type(self), tuple(getattr(self, entry.name) for entry in fields(self))
@@ -93,6 +101,13 @@ class Product:
     def has_calibrator(self) -> bool:
         """Whether the product holds the absolute magnitude of calibrators, and so measures H0."""
         return self._first_nuisance == self.size + 2
+
+    @property
+    def has_a_knot_for_each_row(self) -> bool:
+        """Whether it is its catalogue in another form, with nothing compressed away."""
+        is_plain = self.joint_mean.size == self.knots.size == self.recipe.get("rows_used")
+        is_precise = self.recipe.get("variant") == "precise" and self.knots[0] > 0
+        return is_plain and is_precise and not self.recipe.get("degrees_of_freedom")
 
     @property
     def redshifts(self) -> Array:

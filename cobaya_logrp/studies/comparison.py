@@ -1,7 +1,8 @@
 """Fitting several models to several combinations of data, and comparing them."""
 
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -10,6 +11,7 @@ from ..caveats import warning
 from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
 from ..inference.choice import Combination
+from ..inference.conflict import judged
 from ..inference.data import Data
 from ..inference.derived import GENERAL
 from ..inference.models import MODELS
@@ -22,11 +24,15 @@ from ..models.parameters import Choices
 from ..progress import progress
 from ..sampling.priors import Range
 from .against_first import compare, nested_with, null_and_other
+from .leave_out import add_refits, refit_tasks
 from .mocks import Test, add_mocks
 from .profile import profile, remarks
-from .workers import Sharing, Task, finished
+from .tension import Group, Pair, with_pairs
+from .workers import Sharing, Task, finished, value_of
 
 _MOST_MOCKS = 1e9
+_Results = Mapping[Problem, FitResult]
+_Solutions = Mapping[Problem, Solution]
 
 
 def _listed(given: Any) -> list[Any]:
@@ -48,6 +54,8 @@ class Comparison:
         profile: str | Sequence[str] | None = None,
         best_fit: bool = False,
         labels: Mapping[str, str] | None = None,
+        tension: bool = False,
+        leave_out: bool = False,
     ) -> None:
         data, models = _listed(data), _listed(models)
         groups = data if any(isinstance(item, list | tuple) for item in data) else [data]
@@ -56,12 +64,20 @@ class Comparison:
             models[place : place + 1] = [name for name in MODELS if name not in names]
         if not models:
             raise InputError("There is no model to fit. Name one, such as lcdm.")
-        if best_fit not in (True, False):
-            raise wrong_type("best_fit", best_fit, "True or False")
+        for name, flag in {
+            "best_fit": best_fit,
+            "tension": tension,
+            "leave_out": leave_out,
+        }.items():
+            if flag not in (True, False):
+                raise wrong_type(name, flag, "True or False")
         choices = Choices.checked(priors, fixed)
         self._seed, self._is_sampled = checked_seed(seed), not best_fit
         self._profiled = list(dict.fromkeys(map(str, _listed(profile or ()))))
-        combinations = [Combination(Data(group), choices) for group in groups]
+        self._combine, self._leaves_out = partial(Combination, choices=choices), leave_out
+        given = list(map(Data, groups))
+        self._data = with_pairs(given, choices) if tension else list(map(Group, given))
+        combinations = [self._combine(group.data) for group in self._data]
         self.groups = [[Problem._one_of_several(m, own) for m in models] for own in combinations]
         self.problems = [problem for group in self.groups for problem in group]
         self.models = [problem.model.name for problem in self.groups[0]]
@@ -98,39 +114,71 @@ class Comparison:
         if seed is None:  # Every MPI process must draw the same mocks, and reach the same results.
             seed = secrets.randbelow(2**31) if self._mocks else 0
             seed = seed if comm is None else comm.bcast(seed)
-        solutions, summaries = self._solved(partial(share, meanwhile=meanwhile))
+        solutions, summaries, left_out = self._solved(partial(share, meanwhile=meanwhile))
         results: dict[Problem, FitResult] = {}
         tests: dict[Problem, list[Test]] = {}
-        for first, *others in self.groups:
+        for (first, *others), group in zip(self.groups, self._data, strict=True):
             done = {p: solutions[p] for p in (first, *others) if p in solutions}
             nested = nested_with(first, done, seed)
             for problem, solution in done.items():
                 results[problem] = FitResult.of(problem, solution, summaries[problem], self._seed)
                 results[problem].relabel(self._labels)
+                results[problem].add(*group.caveats)
                 if problem is not first:
                     compare(results[problem], results.get(first), nested.get(problem))
                 if problem is not first and first in results and self._mocks:
                     pair = null_and_other(results[first], results[problem], nested.get(problem))
                     tests.setdefault(pair[0].problem, []).append(Test(*pair, results[problem]))
-            if done:
-                min((results[problem] for problem in done), key=lambda r: r.chi2).judge_fit()
+            if best := min(done, key=lambda problem: results[problem].chi2, default=None):
+                with self._recording_failure(f"{best.label}: cannot check its data for conflicts"):
+                    results[best].add(*judged(best.posterior, done[best]))
+        for index, found in left_out.items():
+            with self._recording_failure(f"{self._data[index].data.label}: cannot leave parts out"):
+                merged = {name: fits for own in found for name, fits in value_of(own).items()}
+                add_refits([*map(results.get, self.groups[index])], self._data[index].data, merged)
         try:
+            self._add_tensions(results, solutions, seed, share)
             self._add_profiles(results, solutions, seed, share)
             for null, own in tests.items():
-                try:
-                    with as_input_errors(f"{null.data.label}: the mocks failed: "):
-                        add_mocks(own, solutions, self._mocks, seed, share)
-                except InputError as error:
-                    self.failures.append(str(error))
+                with self._recording_failure(f"{null.data.label}: the mocks failed"):
+                    add_mocks(own, solutions, self._mocks, seed, share)
         except KeyboardInterrupt:
             self.is_interrupted = True
             self._say_what_is_unfinished(results, [t.owner for own in tests.values() for t in own])
         return list(results.values())
 
+    @contextmanager
+    def _recording_failure(self, what: str) -> Iterator[None]:
+        try:
+            with as_input_errors(f"{what}: "):
+                yield
+        except InputError as error:
+            self.failures.append(str(error))
+
+    def _add_tensions(
+        self, results: _Results, solutions: _Solutions, seed: int, share: Sharing
+    ) -> None:
+        pairs = zip(self.groups, self._data, strict=True)
+        jobs = {
+            problem: Pair(problem, own.split, solutions)
+            for group, own in pairs
+            for problem in group
+            if own.split and problem in results
+        }
+        tasks = [task for pair in jobs.values() for task in pair.tasks(seed)]
+        done = dict(progress("Fitting each side", len(tasks), " runs", items=share(tasks)))
+        for index, (problem, pair) in enumerate(jobs.items()):
+            with self._recording_failure(f"{problem.label}: no tension"):
+                pair.add_to(results[problem], *(value_of(done[2 * index + i]) for i in (0, 1)))
+
     def _say_what_is_unfinished(
         self, results: Mapping[Problem, FitResult], mocked: Sequence[FitResult]
     ) -> None:
+        splits = {group.data.label for group in self._data if group.split}
         for problem, result in results.items():
+            if problem.data.label in splits and not result.tension:
+                text = "The run was interrupted before its tension was found."
+                result.add(warning("interrupted", text))
             lost = [
                 n for n in self._profiled if n in problem.parameters and n not in result.profile
             ]
@@ -142,40 +190,42 @@ class Comparison:
                 text = f"The run was interrupted after {done} of {self._mocks} mocks."
                 result.add(warning("interrupted", text))
 
-    def _solved(self, share: Sharing) -> tuple[dict[Problem, Solution], dict[Problem, Summary]]:
+    def _solved(self, share: Sharing) -> tuple[_Solutions, dict[Problem, Summary], dict[int, Any]]:
+        """Last come the refits of each combination of data, which are made beside the fits."""
         # Those that take longest go first, so that no core idles at the end.
         queue = sorted(
             self.problems,
             key=lambda p: (not p.posterior.dark_energy.may_hold_matter, -len(p.parameters)),
         )
-        tasks = [
-            partial(solve, problem.posterior, self._seed, self._is_sampled) for problem in queue
-        ]
+        owners, tasks = list[int](), list[Task]()
+        for index, own in enumerate(self._data if self._leaves_out else ()):
+            tasks += refit_tasks(self.groups[index], own.data, self._combine)
+            owners += [index] * (len(tasks) - len(owners))
+        start = len(tasks)
+        tasks += [partial(solve, p.posterior, self._seed, self._is_sampled) for p in queue]
         solutions, summaries, errors = {}, {}, {}
+        left_out: dict[int, list[Any]] = {}
         with progress("Fitting", len(tasks), " runs", 0) as bar:
             bar.unit_scale = False
             for index, solution in share(tasks):
-                problem = queue[index]
+                bar.update()
+                if index < start:
+                    left_out.setdefault(owners[index], []).append(solution)
+                    continue
+                problem = queue[index - start]
                 try:
                     with as_input_errors(f"{problem.label}: "):
-                        if isinstance(solution, InputError):
-                            raise solution
-                        if solution.has_given_up:
+                        if value_of(solution).has_given_up:
                             problem.posterior.give_up_batches("as its sampler has")
                         summaries[problem] = Summary(problem.posterior, problem.model, solution)
                     solutions[problem] = solution
                 except InputError as error:
                     errors[problem] = str(error)
-                bar.update()
         self.failures += [errors[problem] for problem in self.problems if problem in errors]
-        return solutions, summaries
+        return solutions, summaries, left_out
 
     def _add_profiles(
-        self,
-        results: Mapping[Problem, FitResult],
-        solutions: Mapping[Problem, Solution],
-        seed: int,
-        share: Sharing,
+        self, results: _Results, solutions: _Solutions, seed: int, share: Sharing
     ) -> None:
         jobs = [(p, name) for p in results for name in self._profiled if name in p.parameters]
         tasks = [

@@ -26,12 +26,12 @@ def finished(
     """
     if comm is not None:
         for start in range(0, len(tasks), comm.size):
-            mine = [_attempt(task) for task in tasks[start : start + comm.size][comm.rank :][:1]]
+            mine = [attempt(task) for task in tasks[start : start + comm.size][comm.rank :][:1]]
             yield from enumerate((x for own in comm.allgather(mine) for x in own), start)
         return
     waiting = list(enumerate(tasks))
     if min(processes, len(tasks)) <= 1:
-        yield from ((index, _attempt(task)) for index, task in waiting)
+        yield from ((index, attempt(task)) for index, task in waiting)
         return
     running: dict[Any, tuple[int, Any]] = {}
     ended: list[tuple[int, Any]] = []
@@ -57,7 +57,15 @@ def finished(
             worker.join()
 
 
-def _attempt(task: Task) -> Any:
+def value_of(result: Any) -> Any:
+    """What a task gave. If that is its error, it is raised."""
+    if isinstance(result, InputError):
+        raise result
+    return result
+
+
+def attempt(task: Task) -> Any:
+    """What it gives, or the InputError that ends it."""
     try:
         with as_input_errors():
             return task()
@@ -72,7 +80,7 @@ def _start(task: Task) -> tuple[Any, Any]:
         # Ctrl-C is left to the parent, which ends us all.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         reader.close()
-        result = _attempt(task)
+        result = attempt(task)
         with suppress(BrokenPipeError):
             writer.send(result)
 

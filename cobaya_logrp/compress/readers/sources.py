@@ -1,5 +1,6 @@
 """The named catalogues, as Cobaya installs them."""
 
+import os
 import shlex
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -81,7 +82,8 @@ def recognise(dataset: Dataset) -> str | None:
 def locate(name: str, packages_path: str) -> Dataset:
     """Find a source where Cobaya would: the given path, its variable, or its config file."""
     require_choice("source", name, SOURCES)
-    if not packages_path:
+    # Cobaya looks there first too, but it is slow to load.
+    if not (packages_path := packages_path or os.environ.get("COBAYA_PACKAGES_PATH", "")):
         from cobaya.tools import resolve_packages_path
 
         packages_path = resolve_packages_path()

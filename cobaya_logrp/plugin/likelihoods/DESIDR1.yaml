@@ -3,6 +3,11 @@
 # Optional, all by default:
 # tracers: [BGS, LRG1, LRG2, LRG3+ELG1, ELG2, QSO, Lya]
 
+# Optional, to keep only the rows with z_min < z <= z_max
+# z_min: 0.1
+# z_max: 1.0
+# Optional, to drop the rows from one redshift to another
+# z_gap: [0.5, 0.8]
 # Summed into chi2__BAO
 type: BAO
 # Names under which Cobaya looks for a proposal covariance

@@ -2,7 +2,8 @@
 
 # A table of z, value, error and quantity, or one with a column for each quantity. A quantity is
 # DV_over_rs, DM_over_rs, DH_over_rs, DA_over_rs, rs_over_DV, Hz_rs or F_AP; or H in km/s/Mpc, or
-# E = H/H0; or DM, DA, DL, DV or DH in Mpc
+# E = H/H0; or DM, DA, DL, DV or DH in Mpc. With no column z, it is a Gaussian on parameters such
+# as R, l_a and ombh2
 data_file: null
 # Optional, what the values are, if the table does not say
 # quantity: H
@@ -10,5 +11,10 @@ data_file: null
 covariance: null
 # The fiducial sound horizon in Mpc, if the table holds rs in units of it
 rs_fid: null
+# Optional, to keep only the rows with z_min < z <= z_max
+# z_min: 0.1
+# z_max: 1.0
+# Optional, to drop the rows from one redshift to another
+# z_gap: [0.5, 0.8]
 # Evaluations per second
 speed: 150000

@@ -8,8 +8,8 @@ from cobaya.likelihood import Likelihood
 from cobaya.theory import Provider
 
 from ...errors import InputError
+from ...inference.options import data_set
 from ...measurements.quantities import DISTANCE, RATE
-from ...measurements.sources import data_set
 from ..component import Component
 
 
@@ -76,7 +76,15 @@ class FastLikelihood(Component, Likelihood):
         return -0.5 * chi2 if chi2 < math.inf else -math.inf
 
 
-class Fingerprinted(FastLikelihood):
+class AtRedshifts(FastLikelihood):
+    """For data that can be cut. These options have no defaults, so that older chains resume."""
+
+    z_min: float | None
+    z_max: float | None
+    z_gap: list[float] | float | None
+
+
+class Fingerprinted(AtRedshifts):
     """For data from a file. A chain records a hash of their numbers as our `version`."""
 
     inline: Any

@@ -6,7 +6,7 @@ from .base import FastLikelihood
 class CMBPrior(FastLikelihood):
     r"""
     The CMB, compressed into a Gaussian on its acoustic scale and the early densities
-    \cite{DESI:2025zgx,Lemos:2023xhs,Planck:2018vyg,Wang:2015tua}.
+    \cite{DESI:2025zgx,Lemos:2023xhs,Planck:2018vyg,Wang:2015tua,ACT:2025fju}.
     """
 
     variant: str

@@ -1,9 +1,9 @@
 """The Cobaya likelihoods of DESI's BAO."""
 
-from .base import FastLikelihood
+from .base import AtRedshifts
 
 
-class DESI(FastLikelihood):
+class DESI(AtRedshifts):
     tracers: list[str] | str | None
 
 

@@ -1,6 +1,6 @@
 """The Cobaya likelihoods of H0 and H(z)."""
 
-from .base import FastLikelihood
+from .base import AtRedshifts, FastLikelihood
 
 
 class SH0ES(FastLikelihood):
@@ -11,7 +11,7 @@ class SH0ES(FastLikelihood):
     _source = "SH0ES"
 
 
-class Chronometers(FastLikelihood):
+class Chronometers(AtRedshifts):
     r"""
     32 values of $H(z)$ from cosmic chronometers \cite{Moresco:2023zys}, with their correlated
     systematics \cite{Moresco:2020fbm}.

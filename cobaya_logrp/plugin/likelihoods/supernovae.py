@@ -22,6 +22,7 @@ class Compressed(Supernovae):
 
     data_file: str | None
     use_abs_mag: bool | None
+    shift: str | float | None
     _source = "Compressed"
 
     def magnitude_shift(self, z: Array, **params: Values) -> Array:
@@ -38,7 +39,8 @@ class Compressed(Supernovae):
         return self._with_hook(supernovae.Supernovae(self.product, bool(self.use_abs_mag)))
 
     def _with_hook(self, data: Any) -> Any:
-        data.hook, data.shift_params = self.hook, self._shift_params
+        if self.hook:
+            data.hook, data.shift_params = self.hook, self._shift_params
         return data
 
     def initialize(self) -> None:
@@ -47,18 +49,26 @@ class Compressed(Supernovae):
         self._set_aside_lambdas()
         with self.input_errors_logged():
             self.hook = self._own_hooks(["magnitude_shift"], Compressed).get("magnitude_shift")
+            if self.hook and self.data_set.hook:
+                raise InputError("This class has both magnitude_shift and a shift. Keep one.")
             self._refuse_misspelt_hooks(["magnitude_shift"])
-            idle = [n for n in self._shift_params if n not in ("Mb", *self.product.nuisances)]
+            idle = [n for n in self._shift_params if n not in ("Mb", *self._own_params)]
             if idle and not self.hook and self.takes_many_points():
                 raise InputError(f"Nothing uses {', '.join(idle)}. Write the hook magnitude_shift.")
         self._with_hook(self.data_set)
+        self.hook = self.data_set.hook
         self._steps_to_audit = int(bool(self.hook))
+
+    @property
+    def _own_params(self) -> list[str]:
+        """The product's nuisances, and the parameters of a shift that is typed as a formula."""
+        return [name for name in self.data_set.nuisances if name != "Mb"]
 
     def get_version(self) -> str:
         return f"sha256-{self.data_set.product.fingerprint()}"
 
     def get_can_support_params(self) -> list[str]:
-        return self._supported(self.product.nuisances)
+        return self._supported(self._own_params)
 
     def initialize_with_params(self) -> None:
         with self.input_errors_logged():
@@ -68,6 +78,10 @@ class Compressed(Supernovae):
                         f"This product has the nuisance {name}. Add this line to params, or fix "
                         f"it at 0:  {prior_line(self.product, name)}"
                     )
+            if absent := [name for name in self._own_params if name not in self.input_params]:
+                raise InputError(
+                    f"The shift needs {absent[0]}. Add it to params, sampled or fixed."
+                )
 
 
 class Bundled(Compressed):

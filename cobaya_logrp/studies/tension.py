@@ -1,0 +1,181 @@
+"""Whether two data sets agree within a model: Q, the suspiciousness and the evidence ratio."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..bibliography import entries
+from ..caveats import Caveat, note
+from ..errors import InputError
+from ..inference.choice import measures_a_distance
+from ..inference.conflict import Disagreement, least_chi2, shared_directions, sides
+from ..inference.data import Data
+from ..inference.drawing import Drawing
+from ..inference.evaluation import Columns, Posterior
+from ..inference.goodness import significance
+from ..inference.problem import Problem
+from ..inference.results import FitResult
+from ..inference.solution import Solution, solve
+from ..models.parameters import Choices
+from .workers import Task
+
+# With fewer dimensions than this, the suspiciousness is sampling noise.
+_LEAST_DIMENSIONS = 0.2
+_NEARLY_ALL = 0.97
+
+
+class Group(NamedTuple):
+    """Data to fit. For a tension, the first `split` of its data sets are one of the two sides."""
+
+    data: Data
+    split: int = 0
+    caveats: Sequence[Caveat] = ()
+
+
+def with_pairs(given: Sequence[Data], choices: Choices) -> list[Group]:
+    """The user's combinations, and each pair of them. One combination alone is taken apart."""
+    singles = given if len(given) > 1 else [Data(own) for own in given[0].sets.values()]
+    pairs, skipped = [], list[Caveat]()
+    refusal = "a tension is between two data sets. Give another, as in --data A --data B."
+    for first, second in itertools.combinations(singles, 2):
+        try:
+            pairs.append(Group(first + second, len(first.sets)))
+        except InputError as error:
+            text = f"{first.label} and {second.label} share objects, so their tension is not given."
+            refusal, skipped = str(error), [*skipped, note("tension", text)]
+    if not pairs:
+        raise InputError(f"Cannot measure a tension: {refusal}")
+    pairs = [pair for pair in pairs if measures_a_distance(pair.data, choices)] or pairs
+    labels = [pair.data.label for pair in pairs]
+    # A measurement of H0 alone cannot be fitted, but it can disagree with other data.
+    alone = [
+        Group(data)
+        for data in {own.label: own for own in (*singles, *given)}.values()
+        if data.label not in labels and measures_a_distance(data, choices)
+    ]
+    return [*alone, *(pair._replace(caveats=skipped) for pair in pairs)]
+
+
+class Side(NamedTuple):
+    """What one fit gives to the statistics. Without a converged posterior it has only χ²."""
+
+    chi2: float
+    logZ: float = math.nan
+    mean_log_likelihood: float = math.nan
+    dimensions: float = math.nan
+
+    @classmethod
+    def of(cls, chi2: float, chain: Columns, logZ: float) -> "Side":
+        mean = np.average(chain["chi2"], weights=chain["weight"])
+        variance = np.average((chain["chi2"] - mean) ** 2, weights=chain["weight"])
+        return cls(chi2, logZ, float(-mean / 2), float(variance / 2))
+
+
+def _side(solution: Solution) -> Side:
+    if solution.evidence and not solution.evidence.problem:
+        return Side.of(solution.best.chi2, solution.chain, solution.evidence.logZ)
+    return Side(solution.best.chi2)
+
+
+def _fitted(part: Posterior, joint: Solution, seed: int) -> Side:
+    chi2 = min(least_chi2(part, joint), solve(part, seed, is_sampled=False).best.chi2)
+    if joint.chain and part.sampled:
+        with suppress(InputError):
+            (drawing := Drawing(part, np.random.default_rng(seed))).run()
+            if not drawing.evidence.problem:
+                return Side.of(chi2, drawing.chain, drawing.evidence.logZ)
+    return Side(chi2)
+
+
+class Pair:
+    """A model on two sides' data. Each side must be fitted under the priors of the joint fit.
+
+    The user's own runs serve if they have those priors. They do not if `desi` alone samples hrdrag,
+    and with `cmb` samples H0 and ombh2.
+    """
+
+    def __init__(self, joint: Problem, split: int, solutions: Mapping[Problem, Solution]) -> None:
+        self._joint, self._solution = joint, solutions[joint]
+        self._names = joint.data.names[:split], joint.data.names[split:]
+        self._keys = list(joint.posterior.data)[:split]
+        self._known = [
+            next((_side(solutions[p]) for p in solutions if self._is_side(p, names)), None)
+            for names in self._names
+        ]
+        evidence = self._solution.evidence
+        self._valid_share = 1 - evidence.rejected_prior if evidence else 1.0
+        # Otherwise a side's evidence would lack the points that only the other side rejects.
+        self._is_restricted = None in self._known and not self._valid_share > _NEARLY_ALL
+
+    def _is_side(self, other: Problem, names: Sequence[str]) -> bool:
+        joint = self._joint
+        sizes = {data.name: data.size for data in joint.setup.data.values() if data.name in names}
+        is_same_data = sizes == {data.name: data.size for data in other.setup.data.values()}
+        has_same_priors = other.bounds.items() <= joint.bounds.items()
+        return other.model.name == joint.model.name and is_same_data and has_same_priors
+
+    def tasks(self, seed: int) -> list[Task]:
+        """Each gives the `Side` of one of the two."""
+        parts = sides(self._joint.posterior, self._keys)
+        return [
+            partial(_fitted, part, self._solution, seed + index)
+            if known is None or (self._is_restricted and self._solution.chain)
+            else partial(Side, *known)
+            for index, (part, known) in enumerate(zip(parts, self._known, strict=True))
+        ]
+
+    def add_to(self, result: FitResult, a: Side, b: Side) -> None:
+        """Give the joint fit's result its `tension`, from what the `tasks` gave."""
+        posterior, between = self._joint.posterior, [" ".join(own) for own in self._names]
+        dof = shared_directions(posterior, self._solution, self._keys)
+        tension = statistics(a, b, _side(self._solution), dof)
+        result.bibtex += entries(["Raveri:2018wln", *["Handley:2019wlz"] * bool(result.draws)])
+        said = []
+        if not dof:
+            said.append(f"{' and '.join(between)} share no parameter, so they can have no tension.")
+        if result.draws and tension["lnR"] is None:
+            said.append(
+                "ln R and ln S are withheld, because one of the three fits did not converge."
+            )
+        elif result.draws and self._is_restricted:
+            restricted, tension["lnR"] = tension["lnR"] + math.log(self._valid_share or 1), None
+            said.append(
+                "ln R is withheld. It needs one prior for all three fits, and the model can be "
+                f"computed for only {100 * self._valid_share:.0f} % of the joint fit's. With the "
+                f"prior cut down to that part, ln R = {restricted:+.2f}."
+            )
+        result.tension = {"between": between, **tension}
+        if not posterior.residual_columns:
+            said.append(
+                "A likelihood has no residuals, so the degrees of freedom of Q are counted over "
+                "the whole prior. They may be too many, which would lower its significance."
+            )
+        result.add(*(note("tension", text) for text in said))
+
+
+def statistics(a: Side, b: Side, both: Side, dof: int) -> dict[str, Any]:
+    """For data A and B, fitted apart and together under one prior.
+
+    Q = χ²(A and B) − χ²(A) − χ²(B) follows χ² with `dof` degrees of freedom (Raveri & Hu 2019).
+    ln R is the same difference of ln Z, and ln S that of the posterior means of ln L. With
+    d = d(A) + d(B) − d(A and B), where each d is 2 Var(ln L), d − 2 ln S follows χ² with d degrees
+    of freedom (Handley & Lemos 2019).
+    """
+    chi2, lnR, lnS, minus_d = (z - x - y for x, y, z in zip(a, b, both, strict=True))
+    found, d = Disagreement(max(chi2, 0), dof), -minus_d
+    has_S = dof > 0 and d > _LEAST_DIMENSIONS
+    numbers = {
+        "Q": found.Q,
+        "dof": dof,
+        "sigma_Q": found.sigma,
+        "lnR": lnR,
+        "lnS": lnS,
+        "dimensions": d,
+        "sigma_S": significance(max(d - 2 * lnS, 0), d) if has_S else None,
+    }
+    return {key: None if x is None or math.isnan(x) else x for key, x in numbers.items()}

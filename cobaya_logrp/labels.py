@@ -171,6 +171,10 @@ class Labels:
         """Of one data set, or of a combination."""
         return " + ".join(self._own.get(name) or self._data_set(name) for name in names)
 
+    def combination(self, result: Any) -> str:
+        """Of a result's data. A forecast is never shown without that word."""
+        return self.data(*result.data) + " (forecast)" * bool(result.forecast)
+
     def part(self, name: str, data: Sequence[str]) -> str:
         """Of a part that is left out of these data, such as desi:LRG2 or union3:z<0.1."""
         whole, _, part = (name, "", "") if name in data else name.rpartition(":")

@@ -81,7 +81,7 @@ def test_the_api_page_has_every_exported_name_and_each_has_a_docstring():
 def test_the_python_page_has_every_kind_of_caveat():
     source = "".join(p.read_text("utf-8") for p in (ROOT / "cobaya_logrp").rglob("*.py"))
     # Only Cobaya's log is told that a run is slow.
-    kinds = set(re.findall(r'\b(?:warning|note)\(\s*"(\w+)",', source)) - {"slow"}
+    kinds = set(re.findall(r'\b(?:warning|note)\(\s*"(\w+)",', source)) - {"slow"} | {"mocks"}
     table = (ROOT / "docs" / "python.md").read_text("utf-8").partition("| `kind` |")[2]
     listed = " ".join(row.split("|")[1] for row in table.splitlines()[2:])
     assert kinds == set(re.findall(r"\w+", listed))

@@ -31,6 +31,7 @@ _BAND_SAMPLES = 3000
 _MOST_IN_A_COLUMN, _MOST_WITH_CONTOURS = 3, 10
 _MOST_ACROSS = 4
 _FIRST_STYLE: dict[str, Any] = {"color": "k", "ls": ":", "lw": 1.0}
+_TRUTH_STYLE: dict[str, Any] = {"color": "k", "ls": "", "marker": "*", "ms": 5}
 
 _Runs = Sequence[FitResult]
 
@@ -73,8 +74,9 @@ class ComparisonFigure:
                 axes.set_title(wrapped(cell(axes), int(13 * width / across)))
                 axes.locator_params(axis="x", nbins=3 if across > 2 else 5)
         unconverged = {tuple(r.data) for runs in self._rows for r in runs if not r.converged}
+        names = {tuple(r.data): self._labels.combination(r) for runs in self._rows for r in runs}
         entries = [
-            (self._labels.data(*data) + " (not converged)" * (data in unconverged), line_style(i))
+            (names[data] + " (not converged)" * (data in unconverged), line_style(i))
             for i, data in enumerate(self._data)
         ]
         entries += self._marks.items()
@@ -135,6 +137,11 @@ class ComparisonFigure:
             axes.contour(*grid, [outer, inner], **lines)
         _frame(axes, len(names))
         self._draw_marks(axes, runs, names)
+        for truth in (run.truth for run in runs if run.truth and run.forecast == run.model):
+            if len(names) == 2 and truth.keys() >= {*names}:
+                axes.plot(
+                    *(truth[n] for n in names), **self._marks.setdefault("truth", _TRUTH_STYLE)
+                )
         params = {name: info for run in runs for name, info in run.info["params"].items()}
         for name, set_label in zip(names, (axes.set_xlabel, axes.set_ylabel), strict=False):
             set_label(self._labels.parameter(name, params, with_unit=True))

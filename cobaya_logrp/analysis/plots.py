@@ -94,7 +94,7 @@ def results_triangle(
     lcdm = {n: x for n, x in marks if x is not None and all(y == x for m, y in marks if m == n)}
     params = {name: info for result in drawn for name, info in result.info["params"].items()}
     names = [
-        f"{labels.model(r.model)}, {labels.data(*r.data)}" + " (do not quote)" * (not r.data_hold)
+        f"{labels.model(r.model)}, {labels.combination(r)}" + " (do not quote)" * (not r.data_hold)
         for r in drawn
     ]
     return _triangle(samples, names, {n: labels.parameter(n, params, True) for n in shown}, lcdm)

@@ -37,7 +37,7 @@ def residual_figure(combinations: Sequence[Sequence[FitResult]], labels: Labels)
             axes.set_title(wrapped(panel.title, int(13 * width / across)))
         for axes in grid[len(own) :]:
             axes.set_axis_off()
-        title = f"{labels.data(*first.data)}, against the best fit of {labels.model(first.model)}"
+        title = f"{labels.combination(first)}, against the best fit of {labels.model(first.model)}"
         part.suptitle(wrapped(title, int(15 * width)))
         names = [labels.model(first.model)] + [
             rf"{labels.model(r.model)}, $\Delta\chi^2 = {r.chi2 - first.chi2:+.1f}$" for r in others

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ..caveats import Caveat
-from ..inference.listings import Listing, listings
+from ..inference.listings import Listing, forecasts, listings
 from ..inference.report import Row, reference, remarks
 from ..inference.results import FitResult
 from ..inference.wording import interval_text, p_text, step_of
@@ -21,30 +21,32 @@ def comparison_latex(models: Sequence[str], rows: Sequence[Row], labels: Labels)
     """A table for each combination of data, and a column for each model that finished."""
     tables = []
     for row in filter(any, rows):
-        tables.append(main := _comparison(models, row, labels))
+        tables.append(_comparison(models, row, labels))
         done = [result for result in row if result]
-        tables += [_listing(own, main) for own in listings(done, labels)]
-    return document(tables)
+        tables += [_listing(own, done, labels) for own in listings(done, labels)]
+    every = [result for row in rows for result in row if result]
+    return document([*tables, *(_listing(own, every, labels) for own in forecasts(every, labels))])
 
 
-def _listing(listing: Listing, main: Table) -> Table:
-    """The warnings of the main table apply to it too."""
+def _listing(listing: Listing, results: Sequence[FitResult], labels: Labels) -> Table:
+    """It carries the caveats of the results that it is made from."""
 
     def cell(label: str) -> str:
         return f"${label}$" if re.fullmatch(r"[-+]?[\d.]+", label) else typeset(label)
 
     (_, *headings), *rows = ([cell(label) for label in row] for row in listing.rows)
     columns = [{row[0]: row[index] for row in rows} for index in range(1, len(headings) + 1)]
-    notes = [note for note in main.notes if note.startswith((r"\textbf", "Note"))]
-    name = f"{main.name} {'tension' if listing.rows[0][0] == '' else 'leave out'}"
-    return Table(f"{typeset(listing.title)}.", headings, [columns], name, notes)
+    names = [f"{labels.model(r.model)} with {labels.data(*r.data)}" for r in results]
+    notes = _caveat_notes([(typeset(n), r.caveats) for n, r in zip(names, results, strict=True)])
+    name = " ".join([*results[0].data, results[-1].model, listing.title.split()[0]])
+    return Table(f"{typeset(listing.title)}.", headings, [columns], name, list(notes))
 
 
 def _comparison(models: Sequence[str], row: Row, labels: Labels) -> Table:
     done, first = [result for result in row if result], reference(row)
     names = {model: typeset(labels.model(model)) for model in models}
     kind = "Best fits, with no sampling." if done[0].logZ is None else _ERRORS
-    caption = [f"Fits to {typeset(labels.data(*done[0].data))}.", kind]
+    caption = [f"Fits to {typeset(labels.combination(done[0]))}.", kind]
     caption += [f"Differences are from {names[models[0]]}."] * bool(first and len(done) > 1)
     caption.append(priors_sentence(((names[r.model], r.info) for r in done), labels))
     sections = [

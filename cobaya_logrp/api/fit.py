@@ -10,7 +10,7 @@ from ..inference.results import FitResult
 from ..models.model import Model
 from ..output import as_path, is_under_mpi
 from ..sampling.priors import Range
-from ..studies.comparison import Comparison
+from ..studies.comparison import DEFAULT_MODELS, Comparison
 from .folder import Folder
 from .results import Results
 
@@ -23,7 +23,7 @@ class FailedRuns(InputError):
 
 def fit(
     data: Any,
-    models: Sequence[Model | str | type] | Model | str | type = ("lcdm", "w0wa"),
+    models: Sequence[Model | str | type] | Model | str | type = DEFAULT_MODELS,
     priors: Mapping[str, Range] | None = None,
     output: str | os.PathLike[str] | None = None,
     seed: int | None = None,
@@ -35,6 +35,7 @@ def fit(
     labels: Mapping[str, str] | None = None,
     tension: bool = False,
     leave_out: bool = False,
+    forecast: str | Model | type | tuple[Model | str | type, Mapping[str, float]] | None = None,
 ) -> Results:
     """Sample and fit each model, and compare it with the first, as `logrp-fit` does.
 
@@ -53,6 +54,9 @@ def fit(
         tension: True to fit each pair of combinations together too, and to say if the two agree.
             Given one combination, it compares each pair of its data sets.
         leave_out: True to find the best fits again without each part of the data in turn.
+        forecast: the model whose predictions replace the data's values, as "w0wa:w=-0.75:wa=-0.86"
+            or as (model, {"A": 0.1}). Other parameters come from its best fit to the real data.
+            Unless `models` is given, it is compared with lcdm.
 
     Returns:
         A result for each model within each combination of data, in that order. If a model fails,
@@ -60,7 +64,7 @@ def fit(
         Ctrl-C during mocks or profiles returns the results so far, with a warning in each.
     """
     choices = priors, seed, fixed, mocks, profile, best_fit, labels
-    comparison = Comparison(data, models, *choices, tension, leave_out)
+    comparison = Comparison(data, models, *choices, tension, leave_out, forecast)
     folder = None if output is None else Folder(as_path("output", output), force)
     if folder:
         folder.check(comparison.problems)

@@ -31,14 +31,15 @@ RESULTS_FILE, BIBLIOGRAPHY_FILE = "results.json", "results.bib"
 _ENDINGS = (".yaml", ".1.txt", ".updated.yaml", ".logZ")
 
 
-def _roots(runs: Iterable[tuple[Sequence[str], str]]) -> list[str]:
-    """A name for the files of each run, from its data and its model."""
+def _roots(runs: Iterable[tuple[Sequence[str], str, bool]]) -> list[str]:
+    """A name for the files of each run, from its data, its model and whether it is a forecast."""
     roots: list[str] = []
-    for data, model in runs:
+    for data, model, is_forecast in runs:
         files = (text if os.path.isfile(text) else split_options(text)[0] for text in data)
         pairs = zip(files, data, strict=True)
         words = [Path(file).stem if os.path.isfile(file) else text for file, text in pairs]
         root = re.sub(r"[^a-z0-9]+", "_", " ".join([*words, model]).lower()).strip("_")[-150:]
+        root = "forecast_" * is_forecast + root
         while root in roots:
             root += "_again"
         roots.append(root)
@@ -67,11 +68,11 @@ class Folder:
                     raise InputError(
                         f"{name}: a yaml cannot name this class. Move it to a module of its own."
                     )
-        self._check_free(_roots((p.data.names, p.model.name) for p in problems))
+        self._check_free(_roots((p.data.names, p.model.name, p.data.is_forecast) for p in problems))
 
     def write(self, results: Sequence[FitResult], processes: int = 1) -> None:
         """If another run has written here meanwhile, both are kept, and an error says where."""
-        roots = _roots((result.data, result.model) for result in results)
+        roots = _roots((r.data, r.model, bool(r.forecast)) for r in results)
         files = _files(results, roots, processes)
         with locked(self.path):
             if _stamp(self.path / RESULTS_FILE) != self._stamp:
@@ -151,9 +152,12 @@ def _yaml(result: FitResult, root: str) -> bytes:
     params = {name: dict(info) for name, info in result.info["params"].items()}
     for name, found in result.params.items():
         params[name]["ref"] = float(f"{found.get('mean', found['best']):.5g}")
-        params[name] |= {"proposal": float(f"{found['error']:.1g}")} if "error" in found else {}
+        params[name] |= {"proposal": float(f"{found['error']:.1g}")} if found.get("error") else {}
     # Another root than this run's, which Cobaya would refuse to replace.
-    return _dumped(result.info | {"params": params, "output": f"reruns/{root}"})
+    heading = b"# A forecast: these data have the values of a model, and are no measurements.\n"
+    return heading * bool(result.forecast) + _dumped(
+        result.info | {"params": params, "output": f"reruns/{root}"}
+    )
 
 
 def read_folder(folder: Path) -> list[FitResult]:

@@ -81,6 +81,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("--tension", action="store_true", help="say whether each pair of --data agree")
     add("--leave-out", action="store_true", help="refit without each part of the data in turn")
+    add(
+        "--forecast",
+        metavar="MODEL[:PARAM=VALUE...]",
+        help="give all the data the values of this model; --data may then name planned surveys",
+    )
     add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
     for kind, purpose in _OUTPUTS.items():
         add(f"--{kind}", type=Path, action="append", default=[], metavar="FILE", help=purpose)
@@ -151,13 +156,13 @@ def _run(arguments: argparse.Namespace) -> None:
     from ..api.folder import Folder
     from ..api.results import Results
     from ..inference.report import Report
-    from ..studies.comparison import Comparison
+    from ..studies.comparison import DEFAULT_MODELS, Comparison
 
     labels = by_name("--label", arguments.label)
     choices = priors, arguments.seed, fixed, arguments.mocks, arguments.profile, arguments.best_fit
-    studies = arguments.tension, arguments.leave_out
+    studies = arguments.tension, arguments.leave_out, arguments.forecast
     comparison = Comparison(
-        arguments.data, arguments.models or ["lcdm", "w0wa"], *choices, labels, *studies
+        arguments.data, arguments.models or DEFAULT_MODELS, *choices, labels, *studies
     )
     destination = Folder(folder, arguments.force) if folder else None
     if destination:

@@ -123,7 +123,7 @@ def _warnings(chain: Chain) -> list[Caveat]:
         warning("not_converged", f"It has not converged: {cause}. {advice}")
         for cause, advice in chain.problems()
     ]
-    found += [caveat for caveat in run.caveats() if caveat.is_warning]
+    found += [caveat for caveat in run.caveats() if caveat.is_warning or caveat.kind == "forecast"]
     # Ours is the one theory that has this option, and camb never gives such points.
     theories = [options or {} for options in (chain.info.get("theory") or {}).values()]
     if any(options.get("dark_energy") == "cpl" for options in theories):

@@ -140,8 +140,31 @@ class Run:
         is_prior = self.contents[name].has(CMB) and bool(quantities)
         return is_varied and is_prior and quantities.isdisjoint(("omch2", "ombch2"))
 
+    @property
+    def forecast(self) -> Mapping[str, Any] | None:
+        """The `model`, its `truth` and any `shift`, if they have given any of the data's values."""
+        return next(filter(None, (own.get("forecast") for own in self.options.values())), None)
+
+    def _forecast_note(self) -> Iterator[Caveat]:
+        if record := self.forecast:
+            values = ", ".join(f"{name} = {value:.6g}" for name, value in record["truth"].items())
+            shift = (
+                f", and the supernovae are shifted by {record['shift']}"
+                if "shift" in record
+                else ""
+            )
+            real = [name for name, own in self.options.items() if not own.get("forecast")]
+            yield note(
+                "forecast",
+                f"This is a forecast, and no measurement. The truth is {record.get('model')} with "
+                f"{values}{shift}. The data have its values, with no noise"
+                + f", except {' and '.join(real)}" * bool(real)
+                + ".",
+            )
+
     def caveats(self) -> Iterator[Caveat]:
         yield from (
+            *self._forecast_note(),
             *self.double_counting(),
             *self._possible_overlaps(),
             *self._broken_assumptions(),

@@ -5,9 +5,11 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arithmetic import number
@@ -15,13 +17,13 @@ from ..cobaya_door import cobaya_door
 from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
 from ..measurements.data_set import DataSet
-from ..measurements.gaussian import Row
 from ..measurements.sources import SOURCES
 from ..product import Product
 from ..product.file import product_document
 from ..tables.astropy_formats import astropy_format
-from ..tables.files import first_text
+from ..tables.files import checksum, first_text
 from .compatibility import Run
+from .cuts import Window
 from .names import check_options, name_of, split_options
 from .options import data_set
 
@@ -83,14 +85,16 @@ class Data:
             raise wrong_type("name", name, "some text")
         with as_input_errors(f"{name}: "):
             gaussian = measurements_from(z, value, quantity, error, covariance)
-        columns = map(list, zip(*gaussian.rows, strict=True))
-        inline = dict(zip(Row._fields, columns, strict=True)) | {"error": gaussian.errors.tolist()}
-        inline |= {} if covariance is None else {"covariance": gaussian.covariance.tolist()}
-        return cls(_ours(name, "Measurements", {"inline": inline}, _key("data", name)))
+        return cls(_ours(name, "Measurements", {"inline": gaussian.inline()}, _key("data", name)))
 
     @property
     def label(self) -> str:
         return " ".join(self.names)
+
+    @property
+    def is_forecast(self) -> bool:
+        """Whether a model has given them their values."""
+        return any(data.options.get("forecast") for data in self.sets.values())
 
     def __add__(self, other: Any) -> "Data":
         return Data(self, other)
@@ -140,9 +144,14 @@ def _from_text(text: str) -> DataSet:
     if os.path.isfile(path := Path(os.path.expanduser(name))):
         is_json = not astropy_format(path) and first_text(path).lstrip().startswith("{")
         kind = "Compressed" if is_json or path.suffix.lower() == ".json" else "Measurements"
-        check_options(text, options, SOURCES[kind].options)
         key = _key("file", path.stem) if kind == "Measurements" else None
-        return _ours(text, kind, {"data_file": str(path.absolute())} | options, key)
+        try:
+            check_options(text, options, SOURCES[kind].options)
+            return _ours(text, kind, {"data_file": str(path.absolute())} | options, key)
+        except InputError:
+            if key and "quantity" not in options and (survey := _survey(text, path, options, key)):
+                return survey
+            raise
     if re.match(r"\w+\s*=", text):
         return _measured(text)
     cause = ""
@@ -154,6 +163,26 @@ def _from_text(text: str) -> DataSet:
         f"There are no data named {name!r}, and no such file. Valid names: {', '.join(DATA)}, a "
         f"file, PARAM=MEAN+-SIGMA or module.Class. Write an option as NAME:OPTION=VALUE.{cause}"
     )
+
+
+def _survey(text: str, path: Path, options: dict[str, Any], key: str) -> DataSet | None:
+    """A planned survey of supernovae, if the file is one."""
+    # The compressor is slow to load, and few runs need it.
+    from ..compress.readers.survey import read_survey
+    from ..compress.survey import survey_product
+
+    matrix = Path(options["covariance"]) if "covariance" in options else None
+    if not (survey := read_survey(path, matrix)):
+        return None
+    check_options(text, options, ("covariance", "shift", "z_min", "z_max"))
+    with as_input_errors(f"{text}: "):
+        keep = Window(options).kept_of(survey.z, 2)
+        product = survey_product(survey.z[keep], survey.covariance[np.ix_(keep, keep)], text)
+    shift = {name: value for name, value in options.items() if name == "shift"}
+    inline = product_document(replace(product, inputs=[checksum(matrix or path)]))
+    data = _ours(text, "Compressed", {"inline": inline, **shift}, key)
+    data.reading = survey.reading + f" The cut keeps {keep.sum()} bins." * (not keep.all())
+    return data
 
 
 def _measured(text: str) -> DataSet:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..background.hooked import COSMOLOGICAL
 from ..labels import Labels
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ def listings(results: Sequence[FitResult], labels: Labels) -> Iterator[Listing]:
     """For the results on one combination of data."""
     if tense := [result for result in results if result.tension]:
         yield _tension(tense, labels)
+    if biased := [result for result in results if result.bias]:
+        yield _bias(biased, labels)
     left = [result for result in results if result.leave_out]
     has_first = any(result.delta_chi2 == 0 for result in left[:1])
     for result in left[has_first:] or left:
@@ -60,6 +63,65 @@ def _cell(value: float | None, style: str) -> str:
     return "" if value is None else style.format(value)
 
 
+def _by_model(
+    title: str, results: Sequence[FitResult], rows: Sequence[list[str]], labels: Labels
+) -> Listing:
+    headings = ["", *(labels.model(result.model) for result in results)]
+    return Listing(title, [headings, *(row for row in rows if any(row[1:]))])
+
+
+def forecasts(results: Sequence[FitResult], labels: Labels) -> Iterator[Listing]:
+    """What a proposal needs: for each model that is compared, a row for each survey."""
+    results = [result for result in results if result.forecast]
+    models = list(dict.fromkeys(result.model for result in results))
+    for model in models[1:] or models:
+        own = [result for result in results if result.model == model]
+        cells = [_forecast_cells(result, labels) for result in own]
+        headings = list(dict.fromkeys(key for row in cells for key in row if row[key]))
+        rows = [
+            [labels.data(*result.data), *(row.get(key, "") for key in headings)]
+            for result, row in zip(own, cells, strict=True)
+        ]
+        title = (
+            f"Forecast for {labels.model(model)}, if {labels.model(own[0].forecast or '')} is true"
+        )
+        title += f". Differences are from {labels.model(models[0])}" * (model != models[0])
+        yield Listing(title, [["", *headings], *rows])
+
+
+def _forecast_cells(result: FitResult, labels: Labels) -> dict[str, str]:
+    block, modes = result.info["params"], getattr(result.dark_energy, "modes", ())
+    own = [n for n in result.params if n not in (*COSMOLOGICAL, "hrdrag", *modes) or n == "omk"]
+    cells = {
+        labels.either(f"error of {name}", rf"$\sigma$({labels.parameter(name, block)})"): _cell(
+            result.params[name].get("error"), "{:#.2g}"
+        )
+        for name in own or result.params
+    }
+    cells[labels.either("figure of merit", "FoM")] = _cell(result.figure_of_merit, "{:.0f}")
+    if result.delta_chi2 or result.sigma is not None:
+        cells[labels.either("delta chi2", r"$\Delta\chi^2$")] = _cell(result.delta_chi2, "{:+.2f}")
+        cells[labels.either("sigma", r"$\sigma$")] = _cell(result.sigma, "{:.1f}")
+        cells[labels.either("ln B", r"$\ln B$")] = _cell(result.lnB, "{:+.2f}")
+    for level, share in (result.power or {}).items():
+        heading = labels.either(f"reach {level} sigma", rf"$\geq {level}\sigma$")
+        cells[heading] = f"{100 * share:.1f} %"
+    return cells
+
+
+def _bias(results: Sequence[FitResult], labels: Labels) -> Listing:
+    biases = [result.bias or {} for result in results]
+    names = dict.fromkeys(name for bias in biases for name in bias["pulls"])
+    rows = [
+        [labels.parameter(name), *(_cell(bias["pulls"].get(name), "{:+.2f}") for bias in biases)]
+        for name in names
+    ]
+    rows.append(["significance with it", *(_cell(result.sigma, "{:.1f}") for result in results)])
+    rows.append(["significance without it", *(_cell(b["sigma_without"], "{:.1f}") for b in biases)])
+    title = f"How far the systematic pulls each parameter, in {labels.either('sigma', 'σ')}, with "
+    return _by_model(title + labels.combination(results[0]), results, rows, labels)
+
+
 def _tension(results: Sequence[FitResult], labels: Labels) -> Listing:
     tensions, data = [result.tension or {} for result in results], results[0].data
     split = next(n for n in range(len(data)) if " ".join(data[:n]) == tensions[0]["between"][0])
@@ -68,8 +130,7 @@ def _tension(results: Sequence[FitResult], labels: Labels) -> Listing:
         for key, (words, label, style) in _TENSION_ROWS.items()
     ]
     title = f"Tension between {labels.data(*data[:split])} and {labels.data(*data[split:])}"
-    headings = ["", *(labels.model(result.model) for result in results)]
-    return Listing(title, [headings, *(row for row in rows if any(row[1:]))])
+    return _by_model(title + " (forecast)" * bool(results[0].forecast), results, rows, labels)
 
 
 def _leave_out(result: FitResult, first: FitResult | None, labels: Labels) -> Listing:
@@ -88,7 +149,7 @@ def _leave_out(result: FitResult, first: FitResult | None, labels: Labels) -> Li
     for part, own in parts.items():
         rows.append([part, *(_cell(own[key], style) for key, (_, style) in columns.items())])
         rows[-1] += [_cell(own["best"].get(name), "{:#.4g}") for name in names]
-    title = f"Best fits of {labels.model(result.model)} to {labels.data(*result.data)}"
+    title = f"Best fits of {labels.model(result.model)} to {labels.combination(result)}"
     title += ", with one part left out"
     if first:
         title += f". Differences are from {labels.model(first.model)}"

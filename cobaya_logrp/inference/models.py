@@ -25,7 +25,12 @@ MODELS = {
     "xz": ("density_knots", ()),
     **{name: (name, ()) for name in PUBLISHED},
 }
-_OPTIONS = ("w_redshifts", "density_redshifts", "density_interpolation", "quadrature_refinement")
+MODEL_OPTIONS = (
+    "w_redshifts",
+    "density_redshifts",
+    "density_interpolation",
+    "quadrature_refinement",
+)
 _TAKEN = (
     "a name such as 'w0wa', a formula such as 'w=-1+A*z', a subclass of logrp.Background, or a "
     "function f as Model(w=f), Model(X=f) or Model(E2=f)"
@@ -40,7 +45,7 @@ def as_model(given: Any, folder: str | None = None) -> Model:
         raise wrong_type("A model", given, _TAKEN)
     text = name_of(given)
     name, options, is_curved = _parsed(text)
-    check_options(text, options, _OPTIONS)
+    check_options(text, options, MODEL_OPTIONS)
     free: tuple[str, ...] = ()
     if is_formula(text):
         options["formula"] = name

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from ..arrays import numbers
 from ..background.cosmology import DERIVED
 from ..bibliography import entries, keys_of
-from ..errors import InputError
+from ..errors import InputError, wrong_type
 from ..labels import symbol
 from ..measurements.data_set import DataSet
 from ..measurements.sources import SOURCES
@@ -23,12 +26,41 @@ def data_set(class_name: str, options: Mapping[str, Any]) -> DataSet:
     source = SOURCES[class_name]
     whole = source.build(options)
     data = copy.copy(cut(whole, source.name, options))
+    if options.get("forecast") is not None:
+        data = _forecast(data, options["forecast"])
     if options.get("shift") is not None:
         _add_shift(data, options["shift"])
     cited = keys_of(data.product.citations) if isinstance(data, Supernovae) else []
     data.bibtex = list(whole.bibtex) or entries([*cited, *source.papers.split()])
     data.types, data.key, data.options = source.type.split(), f"logrp.{class_name}", options
     return data
+
+
+def _forecast(data: DataSet, record: Any) -> DataSet:
+    """`record` names the truth. It has the `values` too, unless the data are given inline."""
+    if not (isinstance(record, Mapping) and isinstance(record.get("truth"), Mapping)):
+        raise wrong_type("forecast", record, "the block that logrp-fit --forecast -o writes")
+    if "values" not in record:
+        return data
+    values, size = (
+        numbers("values", record["values"]),
+        data.values_moved_by(np.zeros(data.size or 0)).size,
+    )
+    if values.shape != (size,):
+        raise InputError(
+            f"The forecast has {values.size} values, and these data have {size}. Restore their "
+            "options, or run logrp-fit --forecast again with the new ones."
+        )
+    return data.with_values(values.tolist())
+
+
+def refuse_survey(data: DataSet, name: str) -> None:
+    if data.is_survey:
+        raise InputError(
+            f"{name}: it is a planned survey, with errors and no measured values. Say which model "
+            "is true with logrp-fit --forecast MODEL, or fit(..., forecast=MODEL). If it does "
+            f"have values, name their column. It was read as {data.reading}"
+        )
 
 
 def _add_shift(data: DataSet, text: Any) -> None:

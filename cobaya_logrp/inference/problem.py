@@ -28,6 +28,7 @@ from .evaluation import Posterior
 from .goodness import chi2_by_data
 from .models import as_model
 from .names import name_of
+from .options import refuse_survey
 from .prediction import our_quantity, predicted
 from .results import FitResult
 from .review import examined
@@ -74,7 +75,9 @@ class Problem:
         priors: Mapping[str, Range] | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
-        self._build(model, Combination(Data(data), Choices.checked(priors, fixed)))
+        for own in (data := Data(data)).sets.values():
+            refuse_survey(own, own.name)
+        self._build(model, Combination(data, Choices.checked(priors, fixed)))
         refuse_unused_choices([self])
 
     @classmethod
@@ -244,13 +247,18 @@ def checked_seed(seed: Any) -> int | None:
     return None if seed is None else int(seed)
 
 
-def refuse_unused_choices(problems: Sequence[Problem], profiled: Iterable[str] = ()) -> None:
-    """Refuse a prior, a fixed value or a measurement that would do nothing in all of these."""
+def refuse_unused_choices(
+    problems: Sequence[Problem], profiled: Iterable[str] = (), fitted: Iterable[str] = ()
+) -> None:
+    """Refuse a prior, a fixed value or a measurement that would do nothing in all of these.
+
+    `fitted` names the parameters that have been fitted elsewhere.
+    """
     choices = problems[0]._combination.choices
     sampled = dict.fromkeys(name for problem in problems for name in problem.parameters)
     given = {name for problem in problems for name in problem.setup.params}
     for names, known, consequence in (
-        (choices.priors, sampled, "its prior would do nothing"),
+        (choices.priors, {*sampled, *fitted}, "its prior would do nothing"),
         (profiled, sampled, "it has no profile"),
         (choices.fixed, given, "it cannot be fixed"),
     ):

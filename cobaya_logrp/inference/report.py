@@ -14,7 +14,7 @@ from ..background.fixed import fixed_phrases
 from ..evidence import does_rejection_matter
 from .derived import GENERAL
 from .early_cut import recorded_cut
-from .listings import Listing, Names, listings
+from .listings import Listing, Names, forecasts, listings
 from .marginals import is_skewed
 from .wording import estimate_text, interval_text, is_limit, p_text, prior_text, sigma_text, step_of
 
@@ -36,14 +36,15 @@ class Report:
     def _tables(self, is_ranked: bool) -> Iterator[tuple[str, list[list[str]]]]:
         """A title and rows for each combination of data."""
         for group in self._groups:
-            title = " ".join(_done(group)[0].data)
+            title = Names().combination(_done(group)[0])
             if is_ranked:
                 key = "chi2" if _done(group)[0].logZ is None else "ln B"
                 title += f": against {self._models[0]}, ranked by {key}"
             yield title, _ranked(self._models, group) if is_ranked else _rows(group)
 
     def _listings(self) -> list[Listing]:
-        return [own for group in self._groups for own in listings(_done(group), Names())]
+        each = [own for group in self._groups for own in listings(_done(group), Names())]
+        return [*each, *forecasts(self._results, Names())]
 
     def text(self, with_warnings: bool = False) -> str:
         """With a column for each model if they fit the terminal, or else with a row for each."""
@@ -252,9 +253,8 @@ def remarks(groups: Sequence[Row]) -> list[str]:
     if any(found.get("from_prior") and found["shape"] != "unconstrained" for found in estimates):
         notes.append("(prior): that error comes mostly from the parameter's prior.")
     if any(result.logZ is None for result in results):
-        notes.append(
-            "These are best fits. Nothing was sampled, so there are no errors and no ln B."
-        )
+        lacking = "is no ln B" if results[0].forecast else "are no errors and no ln B"
+        notes.append(f"These are best fits. Nothing was sampled, so there {lacking}.")
     notes += [
         f"The best fit of {result.label} is on a prior's edge, at "
         + ", ".join(f"{name} = {result.params[name]['best']:.4g}" for name in result.edges)

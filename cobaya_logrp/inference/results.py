@@ -27,10 +27,11 @@ JSON_KEYS = (
     *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
     *("derived", "rejected_prior", "chi2_by_data", "n_data", "n_free", "aic", "bic", "dic"),
     *("mocks", "profile", "read", "fixed", "lnZ", "tension", "leave_out"),
+    *("truth", "figure_of_merit", "power"),
 )
 RARE_KEYS = (
     *("edges", "warnings", "notes", "is_sigma_a_guide", "fixed_by_user"),
-    *("disfavoured", "binned", "labels"),
+    *("disfavoured", "binned", "labels", "forecast", "bias"),
 )
 """These are written only if they are not empty."""
 POSTERIOR_KEYS = ("logZ", "logZ_error", "lnZ", "lnB", "effective_samples", "rejected_prior", "dic")
@@ -117,6 +118,16 @@ class FitResult:
     """`between`, `Q`, `dof`, `sigma_Q`, `lnR`, `lnS`, `dimensions` and `sigma_S`, for a pair."""
     leave_out: dict[str, dict[str, Any]] = field(default_factory=dict)
     """For each part of the data, the `chi2`, `delta_chi2`, `sigma` and `best` values without it."""
+    forecast: str | None = None
+    """The model that is taken to be true, if this is a forecast and no measurement."""
+    truth: dict[str, float] | None = None
+    """The values of that model's parameters."""
+    figure_of_merit: float | None = None
+    """In a forecast, 1/√det of the covariance of a dark energy that has two parameters."""
+    power: dict[str, float] | None = None
+    """The share of noisy surveys that would reach "3" and "5" σ."""
+    bias: dict[str, Any] | None = None
+    """The `pulls` in σ by a systematic, and the `delta_chi2_without` and `sigma_without` it."""
 
     @classmethod
     def of(
@@ -165,6 +176,8 @@ class FitResult:
             + entries(tools),
             binned={data.name: data.row_count or 0 for data in sets if data.is_binned},
         )
+        if record := sets[0].options.get("forecast"):
+            result.forecast, result.truth = record["model"], dict(record["truth"])
         result.add(*problem.caveats, *solution.caveats, *summary.caveats)
         result.problem = problem
         return result

@@ -48,6 +48,11 @@ def estimate_text(estimate: Estimate, figures: int = 2, style: Style = PLAIN) ->
 
     A skewed posterior gets its two intervals, since a mean with errors would mislead.
     """
+    if estimate.get("is_fisher"):
+        if estimate["error"] is None:
+            return "unconstrained (Fisher)"
+        best = round(estimate["best"], decimals(estimate["error"], figures)) + 0.0
+        return style.symmetric.format(*rounded(best, estimate["error"], figures)) + " (Fisher)"
     if "mean" not in estimate:
         return "" if estimate["best"] is None else style.best.format(estimate["best"])
     if "intervals" not in estimate:  # Release 1.1 gave a mean and an error alone.

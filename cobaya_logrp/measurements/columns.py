@@ -136,7 +136,7 @@ class MeasurementTables(Schema):
                 continue
             if header.separator:
                 return Layout(header, positions, width, [])
-            is_text = [not _is_number(cell) for cell in cells]
+            is_text = [not is_number(cell) for cell in cells]
             ends_in_text = len(names) >= width < len(cells) and is_text[width]
             if ends_in_text or len(names) == len(cells):
                 errors = (is_text[i] for role, i in positions.items() if role.startswith("error"))
@@ -153,7 +153,7 @@ class MeasurementTables(Schema):
         names = [f"column {i + 1}" for i in range(len(cells))]
         roles = ["z", "value", "error", "too many"]
         for position, cell in enumerate(cells):
-            if _is_number(cell) and roles:
+            if is_number(cell) and roles:
                 names[position] = roles.pop(0)
                 continue
             with suppress(InputError):
@@ -168,10 +168,6 @@ class MeasurementTables(Schema):
         ends_in_text = width < len(cells) and not header.separator
         width = width if ends_in_text or header.separator else len(cells)
         return Layout(header._replace(names=names), positions, width, [], ends_in_text)
-
-
-def _is_number(cell: str) -> bool:
-    return is_number(cell.strip().removesuffix("%"))
 
 
 def _labels(names: Sequence[str]) -> list[Label]:

@@ -10,6 +10,7 @@ from ..product.gaussian import Product
 
 SUPERNOVAE, CALIBRATORS, CMB, BBN = "supernovae", "calibrators", "CMB", "BBN"
 DESI, SDSS_OR_DES = "DESI", "SDSS or DES"
+PLANNED = "a planned survey"
 ONE_TABLE = "rows of one table, with correlated errors"
 FLAT, NEUTRINO = "a flat universe", "a neutrino mass of 0.06 eV"
 STANDARD_BBN = "standard radiation, with N_eff = 3.044"
@@ -107,6 +108,8 @@ def product_contents(product: Product) -> Contents:
         tables = [str(file["sha256"]) for file in product.inputs[:1]]
         marks = [int(mark) for mark in product.recipe.get("marks", ())]
     found = Contents([Sample(SUPERNOVAE, "", low, high, is_certain=False)])
+    if product.recipe.get("is_planned"):
+        return Contents([Sample(PLANNED, table, low, high) for table in tables])
     for paper in _COMPILATIONS.keys() & papers:
         found = compilation(paper, low, high)
     samples = [*found.samples, *(Sample(SUPERNOVAE, table, low, high) for table in tables)]

@@ -35,6 +35,8 @@ class DataSet:
     caveats: Sequence[Caveat] = ()
     is_binned = False
     """Whether each of its rows stands for many supernovae."""
+    is_survey = False
+    """Whether it is only planned, and has no values until a forecast gives it some."""
     reading = ""
     """How the user's file was read."""
 
@@ -81,6 +83,18 @@ class DataSet:
         """The vector whose square is χ², less the `constant`."""
         raise NotImplementedError
 
+    def values_moved_by(self, residuals: Array) -> Array:
+        """The values that it would need for a model with these residuals to fit it exactly."""
+        raise NotImplementedError
+
+    def with_values(self, values: Sequence[float]) -> "DataSet":
+        """The same data set with other values, for a forecast."""
+        raise NotImplementedError
+
+    def inline(self) -> dict[str, Any]:
+        """Its numbers, as the option `inline` takes them."""
+        raise NotImplementedError
+
     def contents(self) -> Contents:
         """The objects and rows in these data, from which double counting is found."""
         return Contents()
@@ -104,6 +118,12 @@ class Value(DataSet):
 
     def residuals(self, inputs: Values, params: Mapping[str, Values]) -> Array:
         return (np.asarray(inputs) - self.row.value) / self.row.error
+
+    def values_moved_by(self, residuals: Array) -> Array:
+        return self.row.value + self.row.error * residuals
+
+    def with_values(self, values: Sequence[float]) -> "Value":
+        return Value(self.row._replace(value=values[0]))
 
     def contents(self) -> Contents:
         return typed_contents(self.row)

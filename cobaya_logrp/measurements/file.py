@@ -17,6 +17,7 @@ from .labels import named_quantity, read_label
 from .parameter_file import read_parameters
 from .quantities import ruler_power
 from .reading import Reading, Source
+from .survey import read_survey
 
 MOST_ROWS = 2000
 
@@ -37,6 +38,10 @@ def read_measurements(
     try:
         return _read(path, matrix, rs_fid, quantity)
     except InputError:
+        if survey := read_survey(path, matrix, quantity):
+            if rs_fid != 1:
+                raise InputError(f"{path}: a survey has no values. Leave out rs_fid.") from None
+            return survey
         if found := read_parameters(path, matrix):
             if quantity or rs_fid != 1:
                 raise InputError(

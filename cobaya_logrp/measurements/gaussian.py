@@ -1,6 +1,8 @@
 """Rows of measurements with their covariance, as a vector of whitened residuals."""
 
+import copy
 import hashlib
+import math
 from collections.abc import Iterable, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
@@ -9,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..arrays import Array, Mask, Values
-from .contents import ONE_TABLE, Contents, Measured, Sample
+from .contents import ONE_TABLE, PLANNED, Contents, Measured, Sample
 from .data_set import DataSet
 from .quantities import DISTANCE, RATE, ruler_power, terms_of
 
@@ -31,6 +33,9 @@ class Gaussian(DataSet):
     """What is known of the data that the rows come from."""
     tracers: Sequence[str] = ()
     """For each row, the name of the sample of galaxies that it measures, if that is known."""
+    relative_shares: Array | None = None
+    """For a planned survey, the share of each row's variance that scales with its value."""
+    is_forecast = False
 
     def __init__(self, rows: Iterable[Row], covariance: Any, rs_fid: Values = 1.0) -> None:
         self.rows, self.covariance = list(rows), np.atleast_2d(covariance)
@@ -68,11 +73,33 @@ class Gaussian(DataSet):
     def redshifts(self) -> Array:
         return np.array([row.z for row in self.rows])
 
+    @property
+    def is_survey(self) -> bool:  # type: ignore[override]
+        return self.relative_shares is not None
+
+    def values_moved_by(self, residuals: Array) -> Array:
+        return self.values + np.linalg.cholesky(self.covariance) @ residuals
+
+    def with_values(self, values: Sequence[float]) -> "Gaussian":
+        new, shares = copy.copy(self), self.relative_shares
+        scales = 1 if shares is None else np.sqrt(1 + shares * ((values / self.values) ** 2 - 1))
+        rows = [row._replace(value=value) for row, value in zip(self.rows, values, strict=True)]
+        Gaussian.__init__(new, rows, self.covariance * np.outer(scales, scales), self._fiducials)
+        new.relative_shares, new.is_forecast = None, True
+        return new
+
+    def inline(self) -> dict[str, Any]:
+        columns = map(list, zip(*self.rows, strict=True))
+        inline = dict(zip(Row._fields, columns, strict=True)) | {"error": self.errors.tolist()}
+        is_correlated = np.triu(self.covariance, 1).any()
+        return inline | ({"covariance": self.covariance.tolist()} if is_correlated else {})
+
     def selected(self, keep: Mask) -> "Gaussian":
         """Some of its rows, with their part of the covariance."""
         rows, covariance = list(compress(self.rows, keep)), self.covariance[np.ix_(keep, keep)]
         new = Gaussian(rows, covariance, self._fiducials[keep])
         new.tracers = list(compress(self.tracers, keep))
+        new.relative_shares = None if self.relative_shares is None else self.relative_shares[keep]
         samples = [s for s in self.origin.samples if s.part in new.tracers or not self.tracers]
         if self.covariance[np.ix_(keep, ~keep)].any():
             samples.append(Sample(ONE_TABLE, self.fingerprint(), is_certain=False))
@@ -86,11 +113,12 @@ class Gaussian(DataSet):
         # An earlier release pickled no units.
         units = getattr(self, "units", np.ones(len(self.rows)))
         rows = zip(self.rows, self.errors.tolist(), units.tolist(), strict=True)
-        return self.origin._replace(
-            rows=[
-                Measured(row.quantity, row.value, error, row.z, unit) for row, error, unit in rows
-            ]
-        )
+        found = [Measured(row.quantity, row.value, error, row.z, unit) for row, error, unit in rows]
+        if self.is_survey or self.is_forecast:
+            # Values that a model has given agree with one another, and show no overlap.
+            found = [row._replace(value=math.nan) if row.z else row for row in found]
+        planned = [Sample(PLANNED, self.fingerprint())] * self.is_survey
+        return self.origin._replace(rows=found, samples=[*self.origin.samples, *planned])
 
     def _terms(self, inputs: Values) -> Array:
         return np.exp(np.log(inputs).dot(self._powers))

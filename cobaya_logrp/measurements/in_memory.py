@@ -17,9 +17,14 @@ from .reading import repeats
 
 
 def measurements_from(
-    z: Any, value: Any, quantity: Any, error: Any = None, covariance: Any = None
+    z: Any,
+    value: Any,
+    quantity: Any,
+    error: Any = None,
+    covariance: Any = None,
+    is_forecast: bool = False,
 ) -> Gaussian:
-    """They get the checks that the rows of a file get."""
+    """They get the checks that the rows of a file get, unless a model has given the values."""
     z = np.atleast_1d(_numbers("z", z))
     values = np.atleast_1d(_numbers("value", value))
     if z.ndim > 1 or values.shape != z.shape or not z.size:
@@ -49,6 +54,8 @@ def measurements_from(
         gaussian = Gaussian(rows, total)
     except np.linalg.LinAlgError:
         raise InputError("the covariance is not positive definite. Check its entries.") from None
+    if is_forecast:
+        return gaussian.with_values(values.tolist())
     plausibility.check_units(gaussian, lambda index: f"row {index + 1}")
     if not np.triu(total, 1).any():
         gaussian.caveats = [warning("file", f"Your arrays: {text}") for text in repeats(rows)]

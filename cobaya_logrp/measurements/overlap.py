@@ -1,6 +1,7 @@
 """Whether two data sets hold the same objects, or rows that agree in redshift and value."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from .contents import (
     CMB,
     DESI,
     ONE_TABLE,
+    PLANNED,
     SDSS_OR_DES,
     SUPERNOVAE,
     Contents,
@@ -26,6 +28,7 @@ _CAUSES = {
     CMB: "A compressed CMB holds the data of a CMB likelihood",
     DESI: "Both hold DESI's BAO",
     BBN: "Both hold the light-element abundances",
+    PLANNED: "Both are the same planned survey",
 }
 _DOUBTS = {
     SUPERNOVAE: "may share supernovae, as most catalogues share the nearby ones",
@@ -109,7 +112,7 @@ def _shared_rows(one: Contents, other: Contents) -> Iterator[Overlap]:
 
 
 def _pair(row: Measured, other: Measured) -> _Pair | None:
-    if abs(row.z - other.z) > _MOST_REDSHIFT_ROUNDING:
+    if abs(row.z - other.z) > _MOST_REDSHIFT_ROUNDING or math.isnan(row.value + other.value):
         return None
     value = _converted(other, row)
     if value is None or abs(row.z - other.z) > max(

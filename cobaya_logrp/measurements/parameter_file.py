@@ -141,7 +141,8 @@ def read_parameters(path: Path, matrix: Path | None) -> ParameterGaussian | None
             raise
         return None
     texts = [schema.texts[int(index)] for index in table.values["quantity"]]
-    if any(read_label(text).quantity in AT_A_REDSHIFT for text in texts):
+    is_named = schema.is_recognised or table.lines is None or _our_name(texts[0]).isidentifier()
+    if not is_named or any(read_label(text).quantity in AT_A_REDSHIFT for text in texts):
         return None
     values = table.values["value"]
     rows, factors = zip(
@@ -171,13 +172,17 @@ def read_parameters(path: Path, matrix: Path | None) -> ParameterGaussian | None
     return data
 
 
-def _row(path: Path, text: str, value: float) -> tuple[Row, float]:
-    """The row under our name, and the factor that has brought it to our units."""
+def _our_name(text: str) -> str:
     plain = re.sub(r"\\(math)?rm|\[.*\]|[\\${}^*\s]", "", text)
     plain = plain.translate(str.maketrans({"θ": "theta", "Ω": "Omega", "ω": "omega", "ℓ": "l"}))
     forms = (plain.replace("²", "2"), plain.replace("_", "").replace("²", "2"))
     known = (n for form in forms for n, own in _SPELLINGS.items() if re.fullmatch(own, form))
-    name = next(known, text)
+    return next(known, text)
+
+
+def _row(path: Path, text: str, value: float) -> tuple[Row, float]:
+    """The row under our name, and the factor that has brought it to our units."""
+    name = _our_name(text)
     factor = 0.01 if name == "theta" and value > 0.5 else 1.0
     low, high = _RANGES.get(name, (-math.inf, math.inf))
     if not name.isidentifier() or name in AT_A_REDSHIFT:

@@ -74,7 +74,7 @@ def _measurements(options: Options) -> DataSet:
     from .in_memory import measurements_from
 
     if inline := _inline(options):
-        return measurements_from(**inline)
+        return measurements_from(**inline, is_forecast=bool(options.get("forecast")))
     unit = 1.0 if options.get("rs_fid") is None else checked_number(options, "rs_fid", 0)
     path = _path(options, "data_file", "a table of z, value, error and quantity")
     has_matrix = options.get("covariance") is not None

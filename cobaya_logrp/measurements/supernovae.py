@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..arrays import Array, Values
 from ..caveats import Caveat, note, warning
 from ..labels import symbol
 from ..product import Product
+from ..product.file import product_document
 from ..product.ranges import holds_moduli, implied_magnitude, magnitude_range, nuisance_range
 from ..product.rescaling import MAG_PER_LOG
 from ..sampling.priors import uniform
@@ -72,6 +74,22 @@ class Supernovae(DataSet):
         new.options = {**self.options, "use_abs_mag": True}
         return new
 
+    def values_moved_by(self, residuals: Array) -> Array:
+        return self.product.mean_moved_by(residuals, self.use_abs_mag)
+
+    def with_values(self, values: Sequence[float]) -> "Supernovae":
+        recipe = self.product.recipe | {"is_forecast": True}
+        recipe |= {"chi2_of_rows": 0.0} if "chi2_of_rows" in recipe else {}
+        new = replace(self.product, joint_mean=np.array(values), chi2_residual=0.0, recipe=recipe)
+        return Supernovae(new, self.use_abs_mag)
+
+    def inline(self) -> dict[str, Any]:
+        return product_document(self.product)
+
+    @property
+    def is_survey(self) -> bool:  # type: ignore[override]
+        return "is_planned" in self.product.recipe and "is_forecast" not in self.product.recipe
+
     @property
     def row_count(self) -> int | None:
         return self.size and self.product.recipe.get("rows_used", self.product.knots.size)
@@ -83,8 +101,9 @@ class Supernovae(DataSet):
 
     @property
     def _has_smooth_rows(self) -> bool:
-        """Whether its rows are known to be the nodes of a fit to many supernovae."""
-        return self.product.recipe.get("source") in ("union3", "union31")
+        """Whether each of its rows is known to stand for many supernovae."""
+        recipe = self.product.recipe
+        return recipe.get("source") in ("union3", "union31") or "is_planned" in recipe
 
     @property
     def log_evidence_left_out(self) -> float:

@@ -160,13 +160,21 @@ class Product:
         predicted = np.vstack([at_knots[1:] - at_knots[0], offset, Mb])
         predicted = np.vstack([predicted[:first], nuisances])
 
-        kept = np.eye(self.joint_mean.size)
+        return self._whitened(predicted - np.outer(self.joint_mean, one), use_abs_mag)
+
+    def _whitened(self, gaps: Array, use_abs_mag: bool) -> Array:
+        """Columns of departures from `joint_mean`, in units of their errors."""
+        kept, size = np.eye(self.joint_mean.size), self.size
         if not use_abs_mag:
             # Marginalising Mb leaves the combinations that do not hold it.
             calibrated = [kept[size] - kept[size + 1]] if self.has_calibrator else []
-            kept = np.vstack([kept[:size], *calibrated, kept[first:]])
+            kept = np.vstack([kept[:size], *calibrated, kept[self._first_nuisance :]])
         factor = np.linalg.cholesky(kept @ self.joint_covariance @ kept.T)
-        return np.linalg.solve(factor, kept @ (predicted - np.outer(self.joint_mean, one)))
+        return np.linalg.solve(factor, kept @ gaps)
+
+    def mean_moved_by(self, residuals: Array, use_abs_mag: bool) -> Array:
+        """The nearest `joint_mean` that a model with these whitened residuals would fit exactly."""
+        return self.joint_mean + residuals @ self._whitened(self.joint_covariance, use_abs_mag)
 
     def chi2(
         self,

@@ -7,7 +7,7 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
-from ..caveats import warning
+from ..caveats import note, warning
 from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
 from ..inference.choice import Combination
@@ -15,6 +15,7 @@ from ..inference.conflict import judged
 from ..inference.data import Data
 from ..inference.derived import GENERAL
 from ..inference.models import MODELS
+from ..inference.options import refuse_survey
 from ..inference.problem import Problem, checked_seed, refuse_unused_choices
 from ..inference.results import FitResult
 from ..inference.solution import Solution, solve
@@ -24,12 +25,14 @@ from ..models.parameters import Choices
 from ..progress import progress
 from ..sampling.priors import Range
 from .against_first import compare, nested_with, null_and_other
-from .leave_out import add_refits, refit_tasks
-from .mocks import Test, add_mocks
+from .forecast import Forecast, Truth, add_bias, add_errors
+from .leave_out import add_refits, refit_tasks, refits
+from .mocks import Run, Test, add_mocks, add_power
 from .profile import profile, remarks
 from .tension import Group, Pair, with_pairs
 from .workers import Sharing, Task, finished, value_of
 
+DEFAULT_MODELS = ("lcdm", "w0wa")
 _MOST_MOCKS = 1e9
 _Results = Mapping[Problem, FitResult]
 _Solutions = Mapping[Problem, Solution]
@@ -56,7 +59,12 @@ class Comparison:
         labels: Mapping[str, str] | None = None,
         tension: bool = False,
         leave_out: bool = False,
+        forecast: Any = None,
     ) -> None:
+        choices = Choices.checked(priors, fixed)
+        self._forecast = None if forecast is None else Forecast(forecast, choices)
+        if models is DEFAULT_MODELS and self._forecast and self._forecast.model.name != "lcdm":
+            models = ["lcdm", self._forecast.model]
         data, models = _listed(data), _listed(models)
         groups = data if any(isinstance(item, list | tuple) for item in data) else [data]
         if "all" in (names := [model for model in models if isinstance(model, str)]):
@@ -71,18 +79,23 @@ class Comparison:
         }.items():
             if flag not in (True, False):
                 raise wrong_type(name, flag, "True or False")
-        choices = Choices.checked(priors, fixed)
         self._seed, self._is_sampled = checked_seed(seed), not best_fit
         self._profiled = list(dict.fromkeys(map(str, _listed(profile or ()))))
-        self._combine, self._leaves_out = partial(Combination, choices=choices), leave_out
+        self._choices, self._leaves_out = choices, leave_out
         given = list(map(Data, groups))
         self._data = with_pairs(given, choices) if tension else list(map(Group, given))
-        combinations = [self._combine(group.data) for group in self._data]
+        self._truths: Sequence[Truth | None] = [None] * len(self._data)
+        if self._forecast:
+            self._truths = self._forecast.truths([group.data for group in self._data])
+        pairs = zip(self._truths, self._data, strict=True)
+        combinations = [self._combined(truth, group.data) for truth, group in pairs]
         self.groups = [[Problem._one_of_several(m, own) for m in models] for own in combinations]
         self.problems = [problem for group in self.groups for problem in group]
         self.models = [problem.model.name for problem in self.groups[0]]
         self._mocks = 0 if mocks is None else self._checked_mocks(mocks)
-        refuse_unused_choices(self.problems, self._profiled)
+        refuse_unused_choices(
+            self.problems, self._profiled, self._forecast.fitted if self._forecast else ()
+        )
         names = [n for p in self.problems for n in (p.model.name, *p.data.names, *p.parameters)]
         names += [*(name for p in self.problems for name in p.model.derived), *GENERAL]
         self._labels = checked_labels({} if labels is None else labels, names)
@@ -90,6 +103,11 @@ class Comparison:
         """A line for each fit, profile or set of mocks that `run` could not finish."""
         self.is_interrupted = False
         """Whether Ctrl-C ended the profiles or the mocks. The fits are then kept."""
+
+    def _combined(self, truth: Truth | None, data: Data) -> Combination:
+        for own in () if truth else data.sets.values():
+            refuse_survey(own, own.name)
+        return Combination(truth.applied(data) if truth else data, self._choices)
 
     def _checked_mocks(self, count: Any) -> int:
         if not (isinstance(count, Real) and 1 <= float(count) <= _MOST_MOCKS and not count % 1):
@@ -116,22 +134,9 @@ class Comparison:
             seed = seed if comm is None else comm.bcast(seed)
         solutions, summaries, left_out = self._solved(partial(share, meanwhile=meanwhile))
         results: dict[Problem, FitResult] = {}
-        tests: dict[Problem, list[Test]] = {}
-        for (first, *others), group in zip(self.groups, self._data, strict=True):
-            done = {p: solutions[p] for p in (first, *others) if p in solutions}
-            nested = nested_with(first, done, seed)
-            for problem, solution in done.items():
-                results[problem] = FitResult.of(problem, solution, summaries[problem], self._seed)
-                results[problem].relabel(self._labels)
-                results[problem].add(*group.caveats)
-                if problem is not first:
-                    compare(results[problem], results.get(first), nested.get(problem))
-                if problem is not first and first in results and self._mocks:
-                    pair = null_and_other(results[first], results[problem], nested.get(problem))
-                    tests.setdefault(pair[0].problem, []).append(Test(*pair, results[problem]))
-            if best := min(done, key=lambda problem: results[problem].chi2, default=None):
-                with self._recording_failure(f"{best.label}: cannot check its data for conflicts"):
-                    results[best].add(*judged(best.posterior, done[best]))
+        tests: list[Test] = []
+        for index in range(len(self.groups)):
+            tests += self._compare(index, results, solutions, summaries, seed)
         for index, found in left_out.items():
             with self._recording_failure(f"{self._data[index].data.label}: cannot leave parts out"):
                 merged = {name: fits for own in found for name, fits in value_of(own).items()}
@@ -139,13 +144,63 @@ class Comparison:
         try:
             self._add_tensions(results, solutions, seed, share)
             self._add_profiles(results, solutions, seed, share)
-            for null, own in tests.items():
-                with self._recording_failure(f"{null.data.label}: the mocks failed"):
-                    add_mocks(own, solutions, self._mocks, seed, share)
+            self._add_mocks(tests if self._mocks else [], solutions, Run(self._mocks, seed, share))
         except KeyboardInterrupt:
             self.is_interrupted = True
-            self._say_what_is_unfinished(results, [t.owner for own in tests.values() for t in own])
+            self._say_what_is_unfinished(results, [test.owner for test in tests])
         return list(results.values())
+
+    def _compare(
+        self,
+        index: int,
+        results: dict[Problem, FitResult],
+        solutions: _Solutions,
+        summaries: Mapping[Problem, Summary],
+        seed: int,
+    ) -> list[Test]:
+        """Add the results on one combination of data. It returns the tests for any mocks."""
+        problems, group, truth = self.groups[index], self._data[index], self._truths[index]
+        done = {problem: solutions[problem] for problem in problems if problem in solutions}
+        first, tests = problems[0], []
+        nested = nested_with(first, done, seed)
+        for problem, solution in done.items():
+            results[problem] = result = FitResult.of(
+                problem, solution, summaries[problem], self._seed
+            )
+            result.relabel(self._labels)
+            result.add(*group.caveats)
+            if truth:
+                add_errors(result)
+            if problem is not first:
+                compare(result, results.get(first), nested.get(problem))
+            if problem is not first and first in results:
+                tests.append(
+                    Test(*null_and_other(results[first], result, nested.get(problem)), result)
+                )
+        if self._forecast and truth:
+            if clean := self._forecast.without_systematic(truth, group.data):
+                fits = refits(problems, {"": lambda: group.data}, partial(self._combined, clean))
+                add_bias([*map(results.get, problems)], fits[""])
+        elif best := min(done, key=lambda problem: results[problem].chi2, default=None):
+            with self._recording_failure(f"{best.label}: cannot check its data for conflicts"):
+                results[best].add(*judged(best.posterior, done[best]))
+        return tests
+
+    def _add_mocks(self, tests: Sequence[Test], solutions: _Solutions, run: Run) -> None:
+        by_null: dict[Problem, list[Test]] = {}
+        for test in tests:
+            owner = test.owner
+            if self._forecast and owner.sigma is not None:
+                with self._recording_failure(f"{owner.label}: the mocks failed"):
+                    add_power(test, solutions, run)
+            elif self._forecast:
+                text = f"It is not nested with {self.models[0]}, so its mocks give no power."
+                owner.add(note("forecast", text))
+            if not self._forecast or owner.sigma is None or owner.is_sigma_a_guide:
+                by_null.setdefault(test.null.problem, []).append(test)
+        for null, own in by_null.items():
+            with self._recording_failure(f"{null.data.label}: the mocks failed"):
+                add_mocks(own, solutions, run)
 
     @contextmanager
     def _recording_failure(self, what: str) -> Iterator[None]:
@@ -185,7 +240,7 @@ class Comparison:
             if lost:
                 text = f"The run was interrupted before the profile of {', '.join(lost)}."
                 result.add(warning("interrupted", text))
-        for result in mocked:
+        for result in (result for result in mocked if not result.power):
             if (done := result.mocks["count"] if result.mocks else 0) < self._mocks:
                 text = f"The run was interrupted after {done} of {self._mocks} mocks."
                 result.add(warning("interrupted", text))
@@ -199,7 +254,9 @@ class Comparison:
         )
         owners, tasks = list[int](), list[Task]()
         for index, own in enumerate(self._data if self._leaves_out else ()):
-            tasks += refit_tasks(self.groups[index], own.data, self._combine)
+            tasks += refit_tasks(
+                self.groups[index], own.data, partial(self._combined, self._truths[index])
+            )
             owners += [index] * (len(tasks) - len(owners))
         start = len(tasks)
         tasks += [partial(solve, p.posterior, self._seed, self._is_sampled) for p in queue]

@@ -80,12 +80,13 @@ def refit_tasks(problems: Sequence[Problem], data: Data, combine: Combine) -> li
     large = [own for own in data.sets.values() if isinstance(own, Supernovae) and not own.is_binned]
     slow = [name for own in large if (name := f"{own.name}:z>{_HIGH_Z:g}") in rests]
     groups = [{name: rests.pop(name) for name in slow}] * bool(slow) + [rests]
-    return [partial(_refits, problems, group, combine) for group in groups]
+    return [partial(refits, problems, group, combine) for group in groups]
 
 
-def _refits(
+def refits(
     problems: Sequence[Problem], rests: Mapping[str, Callable[[], Data]], combine: Combine
 ) -> Refits:
+    """The best fit of each of these problems' models, on each of these other data."""
     combination = cache(lambda name: combine(rests[name]()))
     solution = cache(lambda problem: solve(problem.posterior, 0, is_sampled=False))
 
@@ -106,7 +107,7 @@ def _refits(
 
 
 def add_refits(results: Sequence[FitResult | None], data: Data, found: Refits) -> None:
-    """Δχ² is each model's χ² less the first's. σ counts against the same model as with all data."""
+    """Fill in `leave_out`. A model that failed has None for its result."""
     for index, result in ((i, result) for i, result in enumerate(results) if result):
         if not found:
             result.add(note("leave_out", "These data have no part that could be left out."))
@@ -114,10 +115,17 @@ def add_refits(results: Sequence[FitResult | None], data: Data, found: Refits) -
             if isinstance(own := fits[index], InputError):
                 result.add(note("leave_out", f"There is no fit without {name}: {own}"))
                 continue
-            delta, sigma = None, None
-            if results[0] and isinstance(first := fits[0], Refit):
-                delta, sign = own.chi2 - first.chi2, -1 if result.n_free < results[0].n_free else 1
-                extra = max(sign * (own.n_free - first.n_free), 1)
-                sigma = None if result.sigma is None else significance(max(-sign * delta, 0), extra)
-            entry = {"chi2": own.chi2, "delta_chi2": delta, "sigma": sigma, "best": own.best}
-            result.leave_out[name] = entry
+            differences = against_first(results, fits, index)
+            result.leave_out[name] = {"chi2": own.chi2, **differences, "best": own.best}
+
+
+def against_first(
+    results: Sequence[FitResult | None], fits: Sequence[Refit | InputError], index: int
+) -> dict[str, float | None]:
+    """Δχ² is one model's χ² less the first's. σ counts against the model that its result names."""
+    result, own, first = results[index], fits[index], fits[0]
+    if not (result and results[0] and isinstance(own, Refit) and isinstance(first, Refit)):
+        return {"delta_chi2": None, "sigma": None}
+    delta, sign = own.chi2 - first.chi2, -1 if result.n_free < results[0].n_free else 1
+    sigma = significance(max(-sign * delta, 0), max(sign * (own.n_free - first.n_free), 1))
+    return {"delta_chi2": delta, "sigma": None if result.sigma is None else sigma}

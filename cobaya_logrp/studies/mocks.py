@@ -5,12 +5,12 @@ fitted to it, and p says how often the other model gains as much χ² as it does
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtr, ndtri
 
 from ..arrays import Array
 from ..caveats import Caveat, warning
@@ -23,9 +23,10 @@ from ..inference.search import spread_over_priors
 from ..inference.solution import Solution
 from ..progress import progress
 from ..sampling.least_squares import Minima, jacobian
-from .workers import Sharing
+from .workers import Sharing, value_of
 
 BATCH = 2000
+_POWER_LEVELS = (3, 5)
 _TOLERANCE = 1e-3
 # The bank: how many points are drawn and kept, and how far in χ² a mock may pull its fit.
 _BANK_DRAWS, _BANK_SIZE, _BANK_REACH = 2**13, 2048, 30
@@ -181,6 +182,12 @@ class Mocks:
         return Tally(as_good.sum(1), np.isnan(delta).sum(1), (misses > _MISS).sum(1), misses.max(1))
 
 
+class Run(NamedTuple):
+    size: int
+    seed: int
+    share: Sharing
+
+
 class Test(NamedTuple):
     """One model against a null model. `owner` is whichever of the two reports the outcome."""
 
@@ -189,35 +196,59 @@ class Test(NamedTuple):
     owner: FitResult
 
 
-def add_mocks(
-    tests: Sequence[Test], solutions: Mapping[Any, Solution], count: int, seed: int, share: Sharing
-) -> None:
-    """For tests that have one null model. Ctrl-C keeps the mocks that are done by then."""
-    null, others = tests[0].null, [test.other for test in tests]
-    problems = [result.problem for result in (null, *others)]
+def _tallies(
+    results: Sequence[FitResult],
+    solutions: Mapping[Any, Solution],
+    truth: Array,
+    limits: Array,
+    run: Run,
+) -> Iterator[tuple[Tally, int]]:
+    """After each batch, how many mocks so far have a Δχ² below the `limits`, and of how many."""
+    problems, (count, seed, share) = [result.problem for result in results], run
     if not all(problem.posterior.residual_columns for problem in problems):
         raise InputError("a model's values on blocks of points disagreed with Cobaya's.")
-    truth = np.append(
-        null.problem.posterior.residuals(solutions[null.problem].best.point[None])[1], 0
-    )
+    truth = np.append(truth, 0)
     fitters = [MockFitter(p.posterior, solutions[p], truth, [seed, 0]) for p in problems]
-    mocks = Mocks(fitters, truth, np.array([r.chi2 - null.chi2 for r in others]), [seed, 1])
+    mocks = Mocks(fitters, truth, limits, [seed, 1])
     sizes = [min(BATCH, count - start) for start in range(0, count, BATCH)]
     total, done = None, 0
-    try:
-        with progress("Fitting mocks", count, " mocks", 0) as bar:
-            for index, tally in share([partial(mocks.batch, *job) for job in enumerate(sizes)]):
-                if isinstance(tally, InputError):
-                    total = None
-                    raise tally
-                total, done = total.plus(tally) if total else tally, done + sizes[index]
-                bar.update(sizes[index])
-    finally:
-        for index, test in enumerate(tests if total else ()):
-            assert total
+    with progress("Fitting mocks", count, " mocks", 0) as bar:
+        for index, tally in share([partial(mocks.batch, *job) for job in enumerate(sizes)]):
+            total, done = (
+                total.plus(value_of(tally)) if total else value_of(tally),
+                done + sizes[index],
+            )
+            bar.update(sizes[index])
+            yield total, done
+
+
+def add_mocks(tests: Sequence[Test], solutions: Mapping[Any, Solution], run: Run) -> None:
+    """For tests that have one null model. Ctrl-C keeps the mocks that are done by then."""
+    null, others = tests[0].null, [test.other for test in tests]
+    truth = null.problem.posterior.residuals(solutions[null.problem].best.point[None])[1][0]
+    real = np.array([result.chi2 - null.chi2 for result in others])
+    for total, done in _tallies([null, *others], solutions, truth, real, run):
+        for index, test in enumerate(tests):
             test.owner.mocks = mock_significance(int(total.as_good[index]), done)
             test.owner.disfavoured = null.model
-            test.owner.add(*doubts(total, index, done))
+            _replace_doubts(test.owner, "mocks", doubts(total, index, done, "mocks"))
+
+
+def add_power(test: Test, solutions: Mapping[Any, Solution], run: Run) -> None:
+    """For a forecast: the share of noisy surveys whose Δχ² would give 3 σ, and 5 σ."""
+    null, other, owner = test
+    limits = -chdtri(max(other.n_free - null.n_free, 1), 2 * ndtr(-np.array(_POWER_LEVELS)))
+    truth = np.zeros(sum(data.size or 0 for data in null.problem.posterior.data.values()))
+    for total, done in _tallies([null, other], solutions, truth, limits, run):
+        shares = (total.as_good / done).tolist()
+        owner.power = dict(zip(map(str, _POWER_LEVELS), shares, strict=True))
+        said = list(doubts(total, 0, done, "power"))
+        partial_run = f"The power is from the first {done} of {run.size} mocks."
+        _replace_doubts(owner, "power", said + [warning("power", partial_run)] * (done < run.size))
+
+
+def _replace_doubts(result: FitResult, kind: str, caveats: Iterable[Caveat]) -> None:
+    result.warnings = [*(caveat for caveat in result.warnings if caveat.kind != kind), *caveats]
 
 
 def mock_significance(as_good: int, count: int) -> dict[str, Any]:
@@ -228,18 +259,19 @@ def mock_significance(as_good: int, count: int) -> dict[str, Any]:
     return found if as_good else found | {"bound": True}
 
 
-def doubts(tally: Tally, index: int, count: int) -> Iterator[Caveat]:
-    """What to warn of, for one model."""
+def doubts(tally: Tally, index: int, count: int, kind: str) -> Iterator[Caveat]:
+    """What to warn of, for one model. The `kind` is "mocks", or "power" in a forecast."""
+    outcome = "p" if kind == "mocks" else "the power"
     if failed := tally.failed[index]:
         yield warning(
-            "mocks",
+            kind,
             f"The fits of {failed} of {count} mocks failed. They are counted as doing as well as "
-            "the data, so p may be too high.",
+            f"the data, so {outcome} may be too high.",
         )
     if missed := tally.missed[index]:
         yield warning(
-            "mocks",
+            kind,
             f"The ordinary best fit beat the fast one on {missed} of {min(_REFITTED_MOCKS, count)} "
-            f"mocks, by up to {tally.largest_miss[index]:.2f} in chi2, so p may be off. Narrower "
-            "priors leave fewer modes to miss.",
+            f"mocks, by up to {tally.largest_miss[index]:.2f} in chi2, so {outcome} may be off. "
+            "Narrower priors leave fewer modes to miss.",
         )

@@ -114,8 +114,8 @@ class Pair:
 
     def _is_side(self, other: Problem, names: Sequence[str]) -> bool:
         joint = self._joint
-        sizes = {data.name: data.size for data in joint.setup.data.values() if data.name in names}
-        is_same_data = sizes == {data.name: data.size for data in other.setup.data.values()}
+        own = [(d.name, d.options) for d in joint.setup.data.values() if d.name in names]
+        is_same_data = own == [(data.name, data.options) for data in other.setup.data.values()]
         has_same_priors = other.bounds.items() <= joint.bounds.items()
         return other.model.name == joint.model.name and is_same_data and has_same_priors
 

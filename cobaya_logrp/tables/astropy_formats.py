@@ -109,7 +109,7 @@ def _read_fits(path: Path, schema: Schema) -> Table:
                 images.append(unit)
         if tables and not (images and images[0] is units[0] and _is_square(images[0])):
             return _choose_table(path, tables, schema)
-        is_matrix = images and _is_square(images[0]) and images[0].data.dtype.kind == "f"
+        is_matrix = images and len(images[0].shape) == 2 and images[0].data.dtype.kind == "f"
         return schema.from_image(images[0].data.astype(float) if is_matrix else None)
 
 

@@ -180,8 +180,8 @@ def _without_header(lines: list[str], row: str) -> tuple[Header, int]:
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell is a number, alone or followed by ± and its error."""
-    return to_number(cell.partition("±")[0]) is not None
+    """Whether a cell is a number, alone or followed by % or by ± and its error."""
+    return to_number(cell.partition("±")[0].strip().removesuffix("%")) is not None
 
 
 def _numbers_in(line: str, separator: str | None) -> int:

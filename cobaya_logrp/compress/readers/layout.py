@@ -47,7 +47,7 @@ class HubbleDiagrams(Schema):
         return column.unit.to("mag")
 
     def from_image(self, image: Array | None) -> Table:
-        if image is None:
+        if image is None or image.shape[0] != image.shape[1]:
             raise InputError(
                 "it holds neither a table nor a square image in Union3's layout (z in the first "
                 "row, mu in the first column, the inverse covariance in the rest). If it is "

@@ -8,12 +8,13 @@ from cobaya.likelihood import Likelihood
 from cobaya.theory import Provider
 
 from ...errors import InputError
-from ...inference.options import data_set
+from ...inference.options import data_set, refuse_survey
 from ...measurements.quantities import DISTANCE, RATE
 from ..component import Component
 
 
 class FastLikelihood(Component, Likelihood):
+    forecast: Any
     _source = ""
     """Its row in `SOURCES`."""
     _theory: Any = None
@@ -34,6 +35,7 @@ class FastLikelihood(Component, Likelihood):
     def initialize(self) -> None:
         with self.input_errors_logged():
             self.data_set = data_set(self._source, dict(vars(self)))
+            refuse_survey(self.data_set, vars(self).get("data_file") or self.get_name())
         self.data_set.options, self.data_set.types = {}, self.type_list
         if self.data_set.reading:
             self.mpi_info("Read %s: %s", self.data_file or "inline", self.data_set.reading)

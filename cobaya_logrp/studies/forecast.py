@@ -1,0 +1,208 @@
+"""Forecasts: the same problems, with data that have exactly the values that one model predicts."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..caveats import note
+from ..errors import InputError, wrong_type
+from ..faults import as_input_errors
+from ..inference.choice import Combination, measures_a_distance
+from ..inference.data import Data, recorded_data_set, with_options
+from ..inference.freedom import slopes_at
+from ..inference.models import MODEL_OPTIONS, as_model
+from ..inference.names import split_options
+from ..inference.problem import Problem
+from ..inference.results import FitResult
+from ..inference.solution import solve
+from ..measurements.data_set import DataSet
+from ..measurements.supernovae import Supernovae
+from ..models.model import Model
+from ..models.parameters import Choices, default
+from .leave_out import Refit, against_first
+
+_TAKEN = "text such as 'w0wa:w=-0.75:wa=-0.86', a model, or a pair of a model and a dict of values"
+
+
+class Truth(NamedTuple):
+    """A model with a value for each parameter, and any `shift` of the supernovae."""
+
+    model: Model
+    values: Mapping[str, float]
+    shift: str | None = None
+
+    def shifted(self, data: Data) -> Data:
+        def own(each: DataSet) -> DataSet:
+            if self.shift is None or not isinstance(each, Supernovae):
+                return each
+            earlier = each.options.get("shift")
+            return with_options(each, {"shift": f"({earlier or 0})+({self.shift})"})
+
+        return Data(list(map(own, data.sets.values())))
+
+    def problem(self, data: Data, priors: Mapping[str, Any] = {}) -> Problem:
+        """It samples whatever the data need and the truth has no value for."""
+        choices = Choices({n: x for n, x in priors.items() if n not in self.values}, self.values)
+        return Problem._one_of_several(self.model, Combination(self.shifted(data), choices))
+
+    def applied(self, data: Data) -> Data:
+        """These data with the values that the truth predicts, and their own covariance."""
+        posterior, nothing = self.problem(data).posterior, np.empty((1, 0))
+        if not (columns := posterior.residual_columns):
+            lacking = [own.name for own in data.sets.values() if not own.size] or [self.model.name]
+            raise InputError(
+                f"A forecast replaces the values of the data, and {lacking[0]} gives no residuals. "
+                "Leave it out, and add it to the yaml that -o writes."
+            )
+        residuals = posterior.residuals(nothing)[1][0]
+        if not np.isfinite(residuals).all():
+            cause = posterior.why_rejected(nothing) or "a prediction is not a number"
+            raise InputError(f"The truth cannot be computed, because {cause}.")
+        record: dict[str, Any] = {"model": self.model.name, "truth": dict(self.values)}
+        record |= {} if self.shift is None else {"shift": self.shift}
+        sets = []
+        for key, own in data.sets.items():
+            values = posterior.data[key].values_moved_by(residuals[columns[key]]).tolist()
+            if own.is_survey:
+                kept = {
+                    n: x for n, x in own.options.items() if n in ("class", "shift", "use_abs_mag")
+                }
+                options = kept | {"inline": own.with_values(values).inline(), "forecast": record}
+            else:
+                options = {**own.options, "forecast": record | {"values": values}}
+            sets.append(new := recorded_data_set(own.name, key, options))
+            new.reading, new.caveats = own.reading, own.caveats
+        return Data(sets)
+
+
+class Forecast:
+    """What the user has said of the truth. The rest comes from each combination's real data."""
+
+    def __init__(self, given: Any, choices: Choices) -> None:
+        model, values = _parsed(given)
+        shift = values.pop("shift", None)
+        for name, value in values.items():
+            if isinstance(value, bool) or not (isinstance(value, Real) and math.isfinite(value)):
+                raise wrong_type(f"The true {name}", value, "a finite number")
+        with as_input_errors("The forecast's truth: "):
+            self.model = as_model(model)
+        self._given = {name: float(value) for name, value in values.items()}
+        self._shift, self._choices = None if shift is None else str(shift), choices
+        self.fitted: set[str] = set()
+        """The parameters that have been fitted to real data."""
+
+    def truths(self, groups: Sequence[Data]) -> list[Truth]:
+        """One for each combination of data."""
+        has_supernovae = any(isinstance(x, Supernovae) for g in groups for x in g.sets.values())
+        if self._shift is not None and not has_supernovae:
+            raise InputError("The truth has a shift, and there are no supernovae. Add some.")
+        found = list(map(self._truth, groups))
+        used = dict.fromkeys(name for truth in found for name in truth.values)
+        if unused := [name for name in self._given if name not in used]:
+            raise InputError(
+                f"The truth {self.model.name} has no parameter {unused[0]} that these data depend "
+                f"on. Valid names: {', '.join(used)}."
+            )
+        return found
+
+    def _truth(self, data: Data) -> Truth:
+        truth = Truth(self.model, {**self._choices.fixed, **self._given}, self._shift)
+        problem = truth.problem(data, self._choices.priors)
+        known = {name: x for name, x in truth.values.items() if name in problem.setup.params}
+        best = self._best_fit(data) if problem.parameters else {}
+        if missing := [name for name in problem.parameters if name not in best]:
+            example = "".join(f":{name}=VALUE" for name in missing)
+            raise InputError(
+                f"{data.label}: the forecast needs the true {', '.join(missing)}, which no "
+                "real data in this combination determine. Give it as --forecast "
+                f"{self.model.name}{example}."
+            )
+        values = known | {name: best[name] for name in problem.parameters}
+        return truth._replace(values={n: values[n] for n in problem.setup.params if n in values})
+
+    def _best_fit(self, data: Data) -> dict[str, float]:
+        """The model's best fit to the real data, without any parameter that they leave open."""
+        real = [own for own in data.sets.values() if not own.is_survey]
+        priors, fixed = self._choices
+        has_prior = {*priors, *(n for n, info in self.model.params.items() if "prior" in info)}
+        bare = {n: x for n, x in self._given.items() if not (n in has_prior or default(n))}
+        choices = Choices(priors, {**fixed, **bare})
+        if not (real and measures_a_distance(Data(real), choices)):
+            return {}
+        problem = Problem._one_of_several(self.model, Combination(Data(real), choices))
+        best = solve(problem.posterior, 0, is_sampled=False).best
+        self.fitted.update(problem.parameters)
+        values = zip(problem.parameters, best.point.tolist(), strict=True)
+        return {} if best.degeneracies else {n: x for n, x in values if n not in best.idle}
+
+    def without_systematic(self, truth: Truth, data: Data) -> Truth | None:
+        """The truth without what no fitted model has. None if there is no such thing."""
+        nuisances = {name for own in data.sets.values() for name in own.nuisances}
+        fixed = {name: x for name, x in self._choices.fixed.items() if name in nuisances}
+        clean = Truth(truth.model, {**truth.values, **fixed})
+        return None if clean == truth else clean
+
+
+def _parsed(given: Any) -> tuple[Any, dict[str, Any]]:
+    """The model, and the values."""
+    if isinstance(given, tuple | list) and len(given) == 2 and isinstance(given[1], Mapping):
+        model, values = _parsed(given[0])
+        return model, values | dict(given[1])
+    if isinstance(given, Model | type):
+        return given, {}
+    if not isinstance(given, str):
+        raise wrong_type("forecast", given, _TAKEN)
+    name, *settings = re.split(r"[:,](?=\w+=)", given.replace(":+omk", ""))
+    own = [text for text in settings if text.partition("=")[0] in MODEL_OPTIONS]
+    values = split_options(":".join(["forecast", *(x for x in settings if x not in own)]))[1]
+    return ":".join([name, *own, *["+omk"] * (":+omk" in given)]), values
+
+
+def add_errors(result: FitResult) -> None:
+    """Give it the figure of merit, 1/√det Cov, of a dark energy that has two parameters.
+
+    Without samples, the covariance is the inverse of the Fisher matrix, and gives the errors too.
+    """
+    posterior, names = result.problem.posterior, list(result.params)
+    if not names:
+        return
+    if result.draws:
+        samples = [result.draws[name] for name in names]
+        covariance = np.atleast_2d(np.cov(samples, aweights=result.draws["weight"], ddof=0))
+    else:
+        slopes, widths = (
+            slopes_at(posterior, np.array([*result.best.values()]))[1],
+            posterior.priors.errors,
+        )
+        is_gaussian = np.isin(np.arange(len(names)), posterior.priors.non_uniform)
+        # In units of the priors. The small term makes a free direction very wide, not singular.
+        fisher = slopes @ slopes.T + np.diag(is_gaussian + 1e-8)
+        covariance = np.linalg.inv(fisher) * np.outer(widths, widths)
+        for name, variance, width in zip(names, covariance.diagonal(), widths, strict=True):
+            error = float(variance**0.5) if variance < 12 * width**2 else None
+            result.params[name] |= {"error": error, "is_fisher": True}
+        result.add(
+            note("fisher", "The errors are from the Fisher matrix, and ignore uniform priors.")
+        )
+    own = [index for index, name in enumerate(names) if name in posterior.dark_energy.parameters]
+    if len(own) == 2 and all(result.params[names[index]]["error"] for index in own):
+        result.figure_of_merit = float(np.linalg.det(covariance[np.ix_(own, own)]) ** -0.5)
+
+
+def add_bias(results: Sequence[FitResult | None], clean: Sequence[Refit | InputError]) -> None:
+    """A pull is (best fit − best fit without the systematic) / error. `clean` has the latter."""
+    for index, result in enumerate(results):
+        if result and isinstance(own := clean[index], Refit):
+            pulls = {
+                name: (found["best"] - own.best[name]) / found["error"]
+                for name, found in result.params.items()
+                if found.get("error") and name in own.best
+            }
+            without = against_first(results, clean, index)
+            result.bias = {"pulls": pulls, **{f"{key}_without": without[key] for key in without}}
+        elif result:
+            result.add(note("forecast", f"There is no fit without the systematic: {clean[index]}"))

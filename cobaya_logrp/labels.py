@@ -32,6 +32,8 @@ MODELS = {
     "fq": "$f(Q)$",
     "holographic": "holographic",
     "quintessence": "quintessence",
+    "w_gp": "$w(z)$, Gaussian process",
+    "X_gp": "$X(z)$, Gaussian process",
 }
 DATA = {
     "pantheon": "Pantheon",
@@ -94,6 +96,10 @@ SYMBOLS = {
     "l_a": r"\ell_\mathrm{A}",
     "z_acceleration": r"z_\mathrm{acc}",
     "age": "t_0",
+    "z_crossing": r"z_\mathrm{cross}",
+    "Om": "Om",
+    "length": r"\ell",
+    "amplitude": r"\sigma_f",
     "w_pivot": r"w_\mathrm{p}",
     "z_pivot": r"z_\mathrm{p}",
     **{f"D{k}": rf"D_\mathrm{{{k}}}" for k in "MALVH"},
@@ -195,6 +201,12 @@ class Labels:
         name, *options = re.split(r"[:,](?=\w+=)", text)
         said = [_OPTIONS.get(own.lower()) or _option(own) for own in options]
         return labels[name] + f" ({', '.join(said)})" * bool(said) if name in labels else None
+
+    def curve(self, quantity: str) -> str:
+        """Of a function of redshift, such as w(z)."""
+        if quantity in ("w", "X", "Om", "q", "H", "E"):
+            return f"${quantity}(z)$" + " [km/s/Mpc]" * (quantity == "H")
+        return self.parameter(quantity, with_unit=True)
 
     def parameter(self, name: str, params: Mapping[str, Any] = {}, with_unit: bool = False) -> str:
         """Of a parameter or a quantity. `params` is Cobaya's block, which may have its LaTeX."""

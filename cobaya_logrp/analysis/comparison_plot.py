@@ -13,20 +13,10 @@ from ..inference.results import FitResult
 from ..labels import Labels
 from . import drawing
 from .density import smoothed
-from .drawing import BANDS, LCDM, LCDM_STYLE, Picture, colour, draw_band, line_style, wrapped
-from .features import (
-    band_redshifts,
-    best_curve,
-    columns_of,
-    curves,
-    has_band,
-    limits_of,
-    own_parameters,
-    place_of,
-    with_dark_energy,
-)
+from .drawing import LCDM, LCDM_STYLE, Picture, colour, line_style, wrapped
+from .features import has_band, limits_of, own_parameters, place_of, with_dark_energy
+from .history_plot import draw_histories
 
-_BAND_SAMPLES = 3000
 # With more models than the first, two share a row. With more than the second, each gets one panel.
 _MOST_IN_A_COLUMN, _MOST_WITH_CONTOURS = 3, 10
 _MOST_ACROSS = 4
@@ -61,7 +51,8 @@ class ComparisonFigure:
         rows = [self._panels(runs) for runs in self._rows]
         each = max(map(len, rows))
         side_by_side = 1 if len(rows) <= _MOST_IN_A_COLUMN else max(1, _MOST_ACROSS // each)
-        across = min(each * side_by_side, _MOST_ACROSS)
+        across = min(each * side_by_side, _MOST_ACROSS if each <= _MOST_ACROSS else 3)
+        each = across * math.ceil(each / across) if each > across else each
         cells = [cell for row in rows for cell in [*row, *[None] * (each - len(row))]]
         down = math.ceil(len(cells) / across)
         width = drawing.PAGE_WIDTH if across > 1 else drawing.COLUMN_WIDTH
@@ -91,7 +82,10 @@ class ComparisonFigure:
     def _panels(self, runs: _Runs) -> list[Callable[[Any], str]]:
         """Each is a function that draws on the axes it is given, and returns their title."""
         panels: list[Callable[[Any], str]] = [partial(self._draw_contours, runs)]
-        panels += [partial(self._draw_bands, runs)] * has_band(runs[0])
+        # The histories that the user has asked for take the place of the usual one.
+        names: list[Any] = list(dict.fromkeys(name for run in runs for name in run.histories))
+        names = names or [None] * has_band(runs[0])
+        panels += [partial(self._draw_history, runs, name) for name in names]
         if not runs[0].draws:
             return [partial(self._draw_leave_out, runs)]
         profiled = dict.fromkeys(name for run in runs for name in run.profile)
@@ -168,22 +162,9 @@ class ComparisonFigure:
                 point = [[place[name]] for name in names]
                 axes.plot(*point, "X", ms=6, mfc=colour(index), mec="k", mew=0.6)
 
-    def _draw_bands(self, runs: _Runs, axes: Any) -> str:
-        model, drawn = runs[0].dark_energy, self._coloured(runs)
-        samples = [columns_of(run, _BAND_SAMPLES) for _, run in drawn]
-        grids, marked = [band_redshifts(model, params) for params in samples], list[Array]()
-        for (index, run), params in zip(drawn, samples, strict=True):
-            z = max(grids, key=np.max)
-            values, kind = curves(model, z, params)
-            draw_band(axes, z, values, run.draws["weight"][:_BAND_SAMPLES], index)
-            label, in_lcdm = BANDS[kind]
-            axes.set_ylabel(label)
-            first = self._first_for(run)
-            if (curve := best_curve(first, kind, z) if first else None) is None:
-                first, curve = None, None if in_lcdm is None else np.full(z.size, in_lcdm)
-            if curve is not None and not any(np.allclose(curve, other) for other in marked):
-                axes.plot(z, curve, **self._mark_style(first) | {"marker": ""})
-                marked.append(curve)
+    def _draw_history(self, runs: _Runs, name: str | None, axes: Any) -> str:
+        drawn = [(i, run, self._first_for(run)) for i, run in self._coloured(runs)]
+        draw_histories(axes, drawn, name, self._labels, self._mark_style, self._marks)
         return self._title(runs)
 
     def _draw_leave_out(self, runs: _Runs, axes: Any) -> str:
@@ -216,11 +197,11 @@ class ComparisonFigure:
 
 
 def _extra(result: FitResult) -> list[str]:
-    return [name for name in (*own_parameters(result), "omk") if name in result.params]
+    return [name for name in (*own_parameters(result), "omk") if name in result.shown]
 
 
 def _has_panels(result: FitResult, first_model: str) -> bool:
-    is_compared = bool(result.leave_out) and result.model != first_model
+    is_compared = bool(result.leave_out or result.histories) and result.model != first_model
     return is_compared or bool(
         result.draws and (_extra(result) or has_band(result) or result.profile)
     )
@@ -228,7 +209,7 @@ def _has_panels(result: FitResult, first_model: str) -> bool:
 
 def _plane(runs: _Runs) -> list[str]:
     """The model's own parameters, with Ω_m if it has only one. Without any, Ω_m and h r_d."""
-    shared = [name for name in runs[0].params if all(name in run.params for run in runs)]
+    shared = [name for name in runs[0].shown if all(name in run.params for run in runs)]
     if extra := _extra(runs[0]):
         return extra[:2] if len(extra) > 1 else list(dict.fromkeys([*shared[:1], *extra]))
     others = ("hrdrag", "H0") if "omegam" in shared else ()

@@ -5,13 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from ..arrays import Array
 from ..labels import MODELS
 from ..output import render_figure
 
@@ -23,9 +21,6 @@ LCDM_STYLE: dict[str, Any] = {"color": "0.25", "ls": "--", "lw": 0.8}
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _DASHES = ("-", (0, (5, 1)), (0, (3, 1, 1, 1)), (0, (1, 1)))
-# The label of each kind of band, and its value in ΛCDM.
-BANDS = {"w": ("$w(z)$", -1), "X": ("$X(z)$", 1), "E": ("$H(z) / [H_0 (1 + z)]$", None)}
-_LEVELS = (0.025, 0.16, 0.5, 0.84, 0.975)
 
 
 class Picture(Figure):
@@ -52,17 +47,12 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": colour(index), "ls": _DASHES[index % len(_DASHES)], "lw": 1.1}
 
 
-def draw_band(axes: Any, z: Array, curves: Array, weights: Array, index: int, **line: Any) -> None:
-    """The median, 68 % and 95 % of weighted curves, a row each."""
-    quantiles = []
-    for values in curves.T:
-        order = np.argsort(values)
-        below = np.cumsum(weights[order]) - weights[order] / 2
-        quantiles.append(np.interp(_LEVELS, below / weights.sum(), values[order]))
-    lowest, low, median, high, highest = np.transpose(quantiles)
-    axes.fill_between(z, lowest, highest, color=colour(index), alpha=0.14, lw=0)
-    axes.fill_between(z, low, high, color=colour(index), alpha=0.3, lw=0)
-    axes.plot(z, median, **line_style(index), **line)
+def draw_band(axes: Any, history: Mapping[str, Any], index: int, **line: Any) -> None:
+    """A history's median, 68 % and 95 %."""
+    z = history["z"]
+    for level, alpha in (("95", 0.14), ("68", 0.3)):
+        axes.fill_between(z, *history["intervals"][level], color=colour(index), alpha=alpha, lw=0)
+    axes.plot(z, history["median"], **line_style(index), **line)
     axes.set_xlabel("redshift $z$")
     axes.margins(x=0.01)
 

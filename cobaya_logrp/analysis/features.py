@@ -45,8 +45,8 @@ def has_band(result: FitResult) -> bool:
     return _is_known(result) and bool(own_parameters(result) or result.dark_energy.may_hold_matter)
 
 
-def columns_of(result: FitResult, count: int) -> dict[str, Array]:
-    """The inputs of its first samples, which stand for all since they are independent."""
+def columns_of(result: FitResult, count: int | None) -> dict[str, Array]:
+    """The inputs of its first samples, or of them all."""
     table = {name: values[:count] for name, values in result.draws.items()}
     fixed = {name: info.get("value") for name, info in result.info["params"].items()}
     params = {n: 0 * table["weight"] + v for n, v in fixed.items() if isinstance(v, int | float)}

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..inference.early_cut import recorded_cut
-from ..inference.wording import LATEX, estimate_text, prior_text
+from ..inference.wording import LATEX, estimate_text, generic_name, prior_text
 from ..labels import GREEK, Labels
 
 # In points: the widths of a column and of the text in both REVTeX and MNRAS, less a margin.
@@ -99,7 +99,9 @@ def priors_sentence(runs: Iterable[tuple[str, Mapping[str, Any]]], labels: Label
             else:
                 continue
             prior = re.sub(r"-\{\}(?=\d)", "$-$", prior)
-            owners.setdefault((typeset(labels.parameter(name, params)), prior), []).append(owner)
+            owners.setdefault(
+                (typeset(labels.parameter(generic_name(name), params)), prior), []
+            ).append(owner)
         for name, function in (info.get("prior") or {}).items():
             cut = f"the external prior {text(name)}"
             if ours := recorded_cut({"prior": {name: function}}):

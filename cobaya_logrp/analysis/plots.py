@@ -9,13 +9,14 @@ import numpy as np
 from matplotlib import pyplot
 
 from ..errors import InputError
+from ..inference.history import bands, equally_weighted
 from ..inference.results import FitResult
 from ..labels import Labels, plain
 from ..models.forms import DensityKnots
 from ..quiet_getdist import quiet_getdist
 from . import drawing
 from .chains import Chain
-from .drawing import BANDS, LCDM, LCDM_STYLE, Picture, add_legend, colour, draw_band, line_style
+from .drawing import LCDM, LCDM_STYLE, Picture, add_legend, colour, draw_band, line_style
 from .features import limits_of, own_parameters, place_of, with_dark_energy
 
 _LCDM_VALUES = {r"w|w0_fld|w_\d+": -1.0, "wa|wa_fld|omk|Omega_k": 0.0, r"X_\d+": 1.0}
@@ -73,7 +74,7 @@ def results_triangle(
         raise InputError("No run has a converged posterior, so there is nothing to draw.")
     if unknown := [name for name in wanted if name not in valid]:
         raise InputError(f"No run has samples of {unknown[0]}. Choose from: {', '.join(valid)}.")
-    shown = wanted or [name for name in valid if any(name in result.params for result in drawn)]
+    shown = wanted or [name for name in valid if any(name in result.shown for result in drawn)]
     # The widest go first, so that they cover none of the others.
     drawn = [r for r in sorted(drawn, key=lambda r: -len(r.params)) if r.draws.keys() & {*shown}]
     samples, marks = [], list[tuple[str, float | None]]()
@@ -137,9 +138,10 @@ def density_figure(chains: Sequence[Chain]) -> Picture | None:
             for name in model.parameters
         }
         knots = {"marker": "o", "ms": 3, "markevery": np.isin(z, model.knots[1:]).tolist()}
-        draw_band(axes, z, model.density(z, params), chain.samples.weights, index, **knots)
+        curves = model.density(z, params)[equally_weighted(chain.samples.weights)]
+        draw_band(axes, {"z": z} | bands(curves), index, **knots)
     axes.axhline(1, **LCDM_STYLE)
-    axes.set_ylabel(BANDS["X"][0])
+    axes.set_ylabel(Labels().curve("X"))
     entries = [(_names(chains)[index], line_style(index)) for index, _, _ in drawn]
     width = drawing.COLUMN_WIDTH
     lines = add_legend(figure, [*entries, (LCDM, LCDM_STYLE)], width, loc="outside upper center")

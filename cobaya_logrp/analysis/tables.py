@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from ..caveats import Caveat
+from ..inference.derived import CROSSING
 from ..inference.listings import Listing, forecasts, listings
 from ..inference.report import Row, reference, remarks
 from ..inference.results import FitResult
@@ -32,14 +34,24 @@ def _listing(listing: Listing, results: Sequence[FitResult], labels: Labels) -> 
     """It carries the caveats of the results that it is made from."""
 
     def cell(label: str) -> str:
-        return f"${label}$" if re.fullmatch(r"[-+]?[\d.]+", label) else typeset(label)
+        return (
+            f"${label}$"
+            if re.fullmatch(r"[-+]?[\d.]+", label)
+            else typeset(re.sub(r"(?<![\w^{])-(?=\d)", "−", label) if "$" not in label else label)
+        )
 
     (_, *headings), *rows = ([cell(label) for label in row] for row in listing.rows)
     columns = [{row[0]: row[index] for row in rows} for index in range(1, len(headings) + 1)]
     names = [f"{labels.model(r.model)} with {labels.data(*r.data)}" for r in results]
     notes = _caveat_notes([(typeset(n), r.caveats) for n, r in zip(names, results, strict=True)])
     name = " ".join([*results[0].data, results[-1].model, listing.title.split()[0]])
-    return Table(f"{typeset(listing.title)}.", headings, [columns], name, list(notes))
+    return Table(
+        typeset(listing.title) + "." * (listing.title[-1] != "?"),
+        headings,
+        [columns],
+        name,
+        list(notes),
+    )
 
 
 def _comparison(models: Sequence[str], row: Row, labels: Labels) -> Table:
@@ -50,8 +62,8 @@ def _comparison(models: Sequence[str], row: Row, labels: Labels) -> Table:
     caption += [f"Differences are from {names[models[0]]}."] * bool(first and len(done) > 1)
     caption.append(priors_sentence(((names[r.model], r.info) for r in done), labels))
     sections = [
-        [estimates_column(result.params, result.info["params"], labels) for result in done],
-        [estimates_column(result.derived, result.info["params"], labels) for result in done],
+        [estimates_column(result.shown, result.info["params"], labels) for result in done],
+        [estimates_column(_derived(result), result.info["params"], labels) for result in done],
         [_profiles(result, labels) for result in done],
         [_goodness(result, labels) for result in done],
         [_against(result, first, labels) for result in done],
@@ -79,6 +91,11 @@ def _caveat_notes(runs: Sequence[tuple[str, Sequence[Caveat]]]) -> Iterator[str]
         yield start + f" for {', '.join(owners)}" * (len(owners) < len(runs)) + f": {text(caveat)}"
 
 
+def _derived(result: FitResult) -> dict[str, Any]:
+    """A crossing has a table of its own, and the number of modes has a note."""
+    return {n: found for n, found in result.derived.items() if n not in (*CROSSING, "n_modes")}
+
+
 def _number(value: float | None, style: str = ".2f") -> str:
     return "" if value is None or math.isnan(value) else f"${value:{style}}$"
 
@@ -104,7 +121,7 @@ def _goodness(result: FitResult, labels: Labels) -> Column:
         r"$\chi^2_\mathrm{min}$": _number(result.chi2),
         **parts,
         "data": _number(result.n_data, "d"),
-        "free parameters": _number(result.n_free, "d"),
+        "free parameters": _number(result.n_free, "g"),
         **{name.upper(): _number(getattr(result, name)) for name in ("aic", "bic", "dic")},
         r"$\ln Z$": _number(result.lnZ),
     }

@@ -36,6 +36,7 @@ def fit(
     tension: bool = False,
     leave_out: bool = False,
     forecast: str | Model | type | tuple[Model | str | type, Mapping[str, float]] | None = None,
+    history: str | Sequence[str] | None = None,
 ) -> Results:
     """Sample and fit each model, and compare it with the first, as `logrp-fit` does.
 
@@ -57,6 +58,7 @@ def fit(
         forecast: the model whose predictions replace the data's values, as "w0wa:w=-0.75:wa=-0.86"
             or as (model, {"A": 0.1}). Other parameters come from its best fit to the real data.
             Unless `models` is given, it is compared with lcdm.
+        history: the functions of redshift whose bands are wanted, such as "w", "Om" or "H".
 
     Returns:
         A result for each model within each combination of data, in that order. If a model fails,
@@ -64,7 +66,7 @@ def fit(
         Ctrl-C during mocks or profiles returns the results so far, with a warning in each.
     """
     choices = priors, seed, fixed, mocks, profile, best_fit, labels
-    comparison = Comparison(data, models, *choices, tension, leave_out, forecast)
+    comparison = Comparison(data, models, *choices, tension, leave_out, forecast, history)
     folder = None if output is None else Folder(as_path("output", output), force)
     if folder:
         folder.check(comparison.problems)

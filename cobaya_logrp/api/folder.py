@@ -20,6 +20,7 @@ from ..cobaya_door import cobaya_door
 from ..errors import InputError
 from ..evidence import read_evidence
 from ..inference.chain import chain_bytes
+from ..inference.history import as_arrays
 from ..inference.names import split_options
 from ..inference.problem import Problem
 from ..inference.recorded import recorded_left_out, recorded_physics
@@ -205,6 +206,7 @@ def _result(entry: dict[str, Any], folder: Path) -> FitResult:
     # JSON has null for NaN, as well as for what was never sampled.
     numbers = ["delta_chi2", "bic", *(POSTERIOR_KEYS if root else ())]
     values |= {key: math.nan for key in numbers if values.get(key) is None}
+    values["histories"] = as_arrays(entry.get("histories", {}))
     physics = recorded_physics(values["info"])
     result = FitResult(**values, samples=None, dark_energy=physics and physics.dark_energy)
     if result.logZ is not None and "lnZ" not in entry:  # An earlier release did not record it.

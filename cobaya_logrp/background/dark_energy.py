@@ -24,6 +24,8 @@ class DarkEnergy:
     """The cosmological parameters that it uses."""
     defaults: Mapping[str, float] = {}
     """The values of the parameters that need not be given."""
+    modes: Sequence[str] = ()
+    """The coefficients of a Gaussian process, which mean little one by one."""
     may_hold_matter = False
     """Whether what it has at recombination counts as matter. In DESI's convention, no."""
     is_whole = False
@@ -50,6 +52,11 @@ class DarkEnergy:
     def has_matter(self) -> bool:
         """Whether the history depends on Ω_m."""
         return not self.is_whole or not {"omegam", "omch2"}.isdisjoint(self.named)
+
+    @property
+    def gives_w(self) -> bool:
+        """Whether it is defined by w(z), so that its density is positive."""
+        return type(self).equation_of_state is not DarkEnergy.equation_of_state
 
     def equation_of_state(self, z: Array, params: Params) -> Array | None:
         """w(z), unless the model is defined by its density."""

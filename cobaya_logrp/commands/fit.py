@@ -48,7 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         action="extend",
         metavar="MODEL",
         help="lcdm, wcdm, w0wa, jbp, ba, log, w_bins, xz, thawing, mirage, pede, gede, lscdm, "
-        "interacting, running_vacuum, dgp, ft, fq, holographic, quintessence, or module.Class, "
+        "interacting, running_vacuum, dgp, ft, fq, holographic, quintessence, w_gp, X_gp, "
+        "or module.Class, "
         "with +omk for curvature; all; or a formula such as 'w=-1+A*z', 'X=...' or 'E2=...', with "
         ":+omk for curvature; may be repeated (default: lcdm w0wa)",
     )
@@ -85,6 +86,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--forecast",
         metavar="MODEL[:PARAM=VALUE...]",
         help="give all the data the values of this model; --data may then name planned surveys",
+    )
+    add(
+        "--history",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="give the bands of w, X, Om, q, H or any quantity, and draw them in --plot",
     )
     add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
     for kind, purpose in _OUTPUTS.items():
@@ -160,7 +168,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
     labels = by_name("--label", arguments.label)
     choices = priors, arguments.seed, fixed, arguments.mocks, arguments.profile, arguments.best_fit
-    studies = arguments.tension, arguments.leave_out, arguments.forecast
+    studies = arguments.tension, arguments.leave_out, arguments.forecast, arguments.history
     comparison = Comparison(
         arguments.data, arguments.models or DEFAULT_MODELS, *choices, labels, *studies
     )

@@ -29,17 +29,19 @@ class Minimum(NamedTuple):
     """The parameters that a prior, or a physical limit, stops."""
     idle: Sequence[str] = ()
     """The parameters that change no χ²."""
-    degeneracies: int = 0
+    degeneracies: float = 0
     """How many combinations of the other parameters change none."""
+    modes: float | None = None
+    """For a Gaussian process, how many of its modes the data constrain."""
 
     @property
     def n_active(self) -> int:
         return self.point.size - len(self.idle)
 
     @property
-    def n_free(self) -> int:
+    def n_free(self) -> float:
         """The number of directions in parameter space to which the data respond."""
-        return self.n_active - self.degeneracies
+        return round(self.n_active - self.degeneracies, 2)
 
 
 def best_fit(

@@ -1,7 +1,7 @@
 """Derived values that any expansion history has, from a posterior's samples."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -9,24 +9,38 @@ from ..arrays import Array
 from ..background.cosmology import Physics
 from ..background.dark_energy import DarkEnergy
 from ..background.expansion import Expansion
+from ..background.histories import last_crossing
 from ..background.hooked import cosmological_values
+from ..measurements.contents import Contents, reach_of
 from ..models.forms import CPL
-from .marginals import Estimate, describe
+from .marginals import QUANTILES, Estimate, describe
 
-GENERAL = ("q0", "z_acceleration", "age", "rdrag", "w_pivot", "z_pivot")
+GENERAL: tuple[str, ...] = ("q0", "z_acceleration", "age", "rdrag", "w_pivot", "z_pivot")
+CROSSING = ("z_crossing", "p_crossing", "p_crossing_prior")
+GENERAL += (*CROSSING, "n_modes")
 _MOST_SAMPLES, _BLOCK = 8192, 2048
 # In ln(1+z): two short steps for the slope today, and then up to z = 4.
 _STEP = 1e-4
 _GRID = np.append([0, _STEP, 2 * _STEP], np.linspace(0.02, 1.6, 80))
 # A value is left out if more of the posterior than this has none.
 _MOST_UNDEFINED = 0.05
+# The place of a crossing needs more samples that have one than this.
+_FEW = 20
 
 
 class Derived:
     """`inputs` has a column for each parameter of the model, and for rdrag if there is one."""
 
-    def __init__(self, physics: Physics, measures_H0: bool, pivot: float | None = None) -> None:
+    def __init__(
+        self,
+        physics: Physics,
+        measures_H0: bool,
+        pivot: float | None = None,
+        reach: float | None = None,
+    ) -> None:
+        """A crossing of w = −1 is sought up to the redshift `reach`, if that is given."""
         self._model, self._mnu, self._pivot = physics.dark_energy, physics.mnu, pivot
+        self._reach = reach
         # An H0 that the data do not measure would make any time or length arbitrary.
         self._has_scale = measures_H0
 
@@ -44,9 +58,13 @@ class Derived:
         for name in blocks[0]:
             values = np.concatenate([block[name] for block in blocks])
             is_defined = np.isfinite(values)
-            if np.average(~is_defined, weights=weights) <= _MOST_UNDEFINED:
+            share = float(np.average(is_defined, weights=weights))
+            if name == "z_crossing":
+                found["p_crossing"] = share
+            if share >= 1 - _MOST_UNDEFINED or (name in CROSSING and is_defined.sum() > _FEW):
                 kept = values[is_defined], weights[is_defined]
-                found[name] = describe(*kept, size=size and min(size, is_defined.sum()))
+                estimate = describe(*kept, size=size and min(size, is_defined.sum()))
+                found[name] = estimate | (_quantiles(*kept) if name in CROSSING else {})
         if self._pivot is not None:
             found["z_pivot"] = self._pivot / (1 - self._pivot)
         return found
@@ -58,7 +76,12 @@ class Derived:
         if has_matter:
             inputs = {**inputs, **cosmological_values(inputs, ["omegam"], self._mnu)}
         squared = self._model.expansion_squared(np.expm1(_GRID), inputs)
-        found = _kinematics(np.broadcast_to(np.log(squared) / 2, (count, _GRID.size)))
+        squared = np.broadcast_to(squared, (count, _GRID.size))
+        found = _kinematics(np.log(squared) / 2)
+        if self._reach:
+            even = np.r_[0, 3 : _GRID.size]
+            z = last_crossing(self._model, np.expm1(_GRID[even]), squared[:, even], inputs)
+            found["z_crossing"] = np.where(z <= self._reach, z, np.nan)
         # A model with no matter, such as a series in z, need not hold back to the beginning.
         if self._has_scale and (has_matter or {"rdrag", "ombh2"} <= inputs.keys()):
             found["age"] = self._age(inputs)
@@ -77,6 +100,23 @@ class Derived:
         matter = inputs["ombh2"] + given["omch2"]
         history, is_physical = expansion.solve_many(inputs["H0"], matter, given["omk"], inputs)
         return np.where(is_physical, history.derived["age"], np.nan)
+
+
+def _quantiles(values: Array, weights: Array) -> Estimate:
+    """The median, and intervals with equal tails, as a history has them."""
+    order = np.argsort(values)
+    below = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    lowest, low, median, high, highest = np.interp(QUANTILES, below, values[order]).tolist()
+    return {"median": median, "intervals": {"68": [low, high], "95": [lowest, highest]}}
+
+
+def crossing_reach(
+    model: DarkEnergy, varied: Collection[str], contents: Iterable[Contents]
+) -> float | None:
+    """How far to look for a crossing. None for a built-in dark energy with nothing free."""
+    reach = reach_of(contents)
+    is_free = model.may_hold_matter or any(name in varied for name in model.parameters)
+    return reach[1] if reach and is_free else None
 
 
 def pivot_share(model: DarkEnergy, inputs: Mapping[str, Array], weights: Array) -> float | None:

@@ -12,14 +12,13 @@ from ..caveats import Caveat, note, warning
 from ..errors import InputError
 from ..evidence import Evidence
 from ..progress import Counter
-from ..sampling.importance import Samples, sample
+from ..sampling.importance import MOST_DIMENSIONS, Samples, sample
 from ..sampling.rounds import effective_size, relative, resample
 from ..sampling.tempering import Evaluate, Tempering
 from .chain import chain_columns
 from .evaluation import Columns, Posterior
 from .review import reviewed
 
-MOST_DIMENSIONS = 20
 _PRIOR_DRAWS, _REVIEWED = 2**16, 2000
 # Primes, for a fast model and for a slow one.
 _REJECTION_DRAWS = (4093, 509)

@@ -3,6 +3,7 @@
 They are found at fixed points of the prior, so that they do not depend on a run's seed.
 """
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from ..arrays import Array, Mask
 from ..sampling.least_squares import jacobian
 from .evaluation import Posterior
+from .objective import Objective
+from .search import local_covariance
 from .symmetries import SAME, history
 
 _DRAWS, _TRIALS = 256, 16
@@ -45,6 +48,31 @@ def slopes_at(posterior: Posterior, point: Array) -> tuple[Array, Array]:
     return here[0], 100 * jacobian(residuals, point[None], here, priors.high, priors.errors / 100)[
         0
     ]
+
+
+def fisher_covariance(posterior: Posterior, point: Array, held: Collection[str] = ()) -> Array:
+    """The inverse Fisher matrix, with any Gaussian priors, in units of the priors' widths."""
+    slopes = slopes_at(posterior, point)[1] * ~np.isin(posterior.sampled, list(held))[:, None]
+    is_normal = np.isin(np.arange(point.size), posterior.priors.normal)
+    # The small term makes a free direction very wide, and not singular.
+    return np.linalg.inv(slopes @ slopes.T + np.diag(is_normal + 1e-8))
+
+
+def constrained_modes(posterior: Posterior, point: Array, samples: Array) -> float:
+    """For a Gaussian process: the sum over its modes of 1 − posterior variance / prior variance."""
+    model = posterior.dark_energy
+    if posterior.residual_columns:
+        variances = fisher_covariance(posterior, point, model.defaults).diagonal()
+    else:
+        objective, widths = (
+            Objective(posterior, samples, np.random.default_rng(0)),
+            posterior.priors.errors,
+        )
+        precision = np.linalg.inv(local_covariance(objective, point) / np.outer(widths, widths))
+        variances = np.linalg.pinv(precision - np.eye(point.size), hermitian=True).diagonal()
+    return round(
+        float(np.clip(1 - variances[np.isin(posterior.sampled, model.modes)], 0, 1).sum()), 2
+    )
 
 
 def rank(slopes: Array) -> Any:

@@ -31,7 +31,7 @@ def count_data(sets: Sequence[DataSet]) -> int | None:
     return None if None in rows else sum(filter(None, rows))
 
 
-def bad_fit(sets: Sequence[DataSet], parts: Mapping[str, float], n_free: int) -> Iterator[Caveat]:
+def bad_fit(sets: Sequence[DataSet], parts: Mapping[str, float], n_free: float) -> Iterator[Caveat]:
     if faults := "; ".join(_improbable(sets, parts, n_free)):
         yield warning(
             "bad_fit",
@@ -40,13 +40,15 @@ def bad_fit(sets: Sequence[DataSet], parts: Mapping[str, float], n_free: int) ->
         )
 
 
-def _improbable(sets: Sequence[DataSet], parts: Mapping[str, float], n_free: int) -> Iterator[str]:
+def _improbable(
+    sets: Sequence[DataSet], parts: Mapping[str, float], n_free: float
+) -> Iterator[str]:
     """A phrase for the whole χ², and for each data set's, if it is improbably high."""
     if n_data := count_data(sets):
         freedom = n_data - n_free - sum(data.marginalised for data in sets)
         chi2 = sum(parts[data.name] for data in sets)
         if freedom > 0 and (p := chdtrc(freedom, chi2)) < _IMPROBABLE:
-            yield f"chi2 = {chi2:.1f} for {freedom} degrees of freedom (p = {p:.1g})"
+            yield f"chi2 = {chi2:.1f} for {freedom:g} degrees of freedom (p = {p:.1g})"
     for data in (data for data in sets if data.size and data.row_count):
         # Thousands of rows would hide a bad fit to the few numbers that a model can move.
         whole = parts[data.name]

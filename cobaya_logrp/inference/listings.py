@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from ..background.hooked import COSMOLOGICAL
 from ..labels import Labels
+from .wording import decimals
 
 if TYPE_CHECKING:
     from .results import FitResult
@@ -53,6 +56,12 @@ def listings(results: Sequence[FitResult], labels: Labels) -> Iterator[Listing]:
         yield _tension(tense, labels)
     if biased := [result for result in results if result.bias]:
         yield _bias(biased, labels)
+    with_bands = [result for result in results if result.histories and result.draws]
+    yield from (_histories(result, labels) for result in with_bands)
+    if crossing := [
+        r for r in results if "p_crossing" in r.derived and (r.histories or "n_modes" in r.derived)
+    ]:
+        yield _crossing(crossing, labels)
     left = [result for result in results if result.leave_out]
     has_first = any(result.delta_chi2 == 0 for result in left[:1])
     for result in left[has_first:] or left:
@@ -90,13 +99,13 @@ def forecasts(results: Sequence[FitResult], labels: Labels) -> Iterator[Listing]
 
 
 def _forecast_cells(result: FitResult, labels: Labels) -> dict[str, str]:
-    block, modes = result.info["params"], getattr(result.dark_energy, "modes", ())
-    own = [n for n in result.params if n not in (*COSMOLOGICAL, "hrdrag", *modes) or n == "omk"]
+    block = result.info["params"]
+    own = [n for n in result.shown if n not in (*COSMOLOGICAL, "hrdrag") or n == "omk"]
     cells = {
         labels.either(f"error of {name}", rf"$\sigma$({labels.parameter(name, block)})"): _cell(
             result.params[name].get("error"), "{:#.2g}"
         )
-        for name in own or result.params
+        for name in own or result.shown
     }
     cells[labels.either("figure of merit", "FoM")] = _cell(result.figure_of_merit, "{:.0f}")
     if result.delta_chi2 or result.sigma is not None:
@@ -109,9 +118,53 @@ def _forecast_cells(result: FitResult, labels: Labels) -> dict[str, str]:
     return cells
 
 
+def _histories(result: FitResult, labels: Labels) -> Listing:
+    """At a few redshifts. `results.json` has them all."""
+    histories, rows = result.histories, []
+    end = next(iter(histories.values()))["z"][-1]
+    for z in np.arange(5) * end / 5:
+        rows.append([labels.either(f"z = {z:g}", f"$z = {z:g}$")])
+        for found in histories.values():
+            curves = (found["median"], *found["intervals"]["68"])
+            rows[-1].append(_median(*(np.interp(z, found["z"], own, np.nan) for own in curves)))
+    headings = ["", *(labels.either(name, labels.curve(name)) for name in histories)]
+    title = f"Medians and 68 % intervals in {labels.model(result.model)}, with "
+    return Listing(title + labels.combination(result), [headings, *rows])
+
+
+def _median(median: float, low: float, high: float) -> str:
+    if not np.isfinite([median, low, high]).all():
+        return ""
+    if high - low <= 1e-9 * abs(median):
+        return f"{median:.4g}"
+    digits = decimals((high - low) / 2, 2)
+    return f"{median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def _crossing(results: Sequence[FitResult], labels: Labels) -> Listing:
+    def share(value: float | None) -> str:
+        # The samples cannot tell a smaller share from none.
+        if value is not None and min(value, 1 - value) < 5e-4:
+            return "< 0.05 %" if value < 0.5 else "> 99.95 %"
+        return _cell(value and 100 * value, "{:.1f} %")
+
+    def place(found: dict[str, Any] | None) -> str:
+        return _median(found["median"], *found["intervals"]["68"]) if found else ""
+
+    rows = [
+        ["probability", *(share(result.derived["p_crossing"]) for result in results)],
+        ["in the prior", *(share(result.derived.get("p_crossing_prior")) for result in results)],
+        ["its redshift (68 %)", *(place(result.derived.get("z_crossing")) for result in results)],
+    ]
+    title = labels.either("Does w cross -1", "Does $w$ cross $-1$")
+    return _by_model(
+        f"{title} within the data, with {labels.combination(results[0])}?", results, rows, labels
+    )
+
+
 def _bias(results: Sequence[FitResult], labels: Labels) -> Listing:
     biases = [result.bias or {} for result in results]
-    names = dict.fromkeys(name for bias in biases for name in bias["pulls"])
+    names = dict.fromkeys(name for result in results for name in result.shown)
     rows = [
         [labels.parameter(name), *(_cell(bias["pulls"].get(name), "{:+.2f}") for bias in biases)]
         for name in names
@@ -137,7 +190,7 @@ def _leave_out(result: FitResult, first: FitResult | None, labels: Labels) -> Li
     whole = {key: getattr(result, key) for key in ("chi2", "delta_chi2", "sigma", "best")}
     parts = {labels.part(name, result.data): own for name, own in result.leave_out.items()}
     parts = {"nothing": whole} | parts
-    modes = getattr(result.dark_energy, "modes", ())
+    modes = result.params.keys() - result.shown.keys()
     names = dict.fromkeys(n for own in parts.values() for n in own["best"] if n not in modes)
     columns = {"chi2": (labels.either("chi2", r"$\chi^2$"), "{:.2f}")}
     if first:

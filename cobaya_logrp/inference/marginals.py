@@ -17,6 +17,7 @@ Estimate = dict[str, Any]
 """A parameter's entry in `results.json`."""
 
 LEVELS = ("68", "95")
+QUANTILES = np.array([0.025, 0.16, 0.5, 0.84, 0.975])
 _SHAPES = {"two": "constrained", ">": "upper limit", "<": "lower limit", "none": "unconstrained"}
 # GetDist calls an error asymmetric if its sides differ by this share. Sampling noise gives a
 # Gaussian's under the second number over √N.

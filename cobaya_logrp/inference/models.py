@@ -9,7 +9,9 @@ from ..errors import InputError, wrong_type
 from ..models.choice import physics_of
 from ..models.forms import EARLY_FACTORS, FORM_REFERENCES
 from ..models.formula import is_formula
+from ..models.gaussian_process import DEFAULTS, PROCESSES
 from ..models.model import Model
+from ..models.parameters import Choices
 from ..models.published import PUBLISHED
 from .names import check_options, imported, name_of, split_options
 
@@ -30,6 +32,7 @@ MODEL_OPTIONS = (
     "density_redshifts",
     "density_interpolation",
     "quadrature_refinement",
+    *DEFAULTS,
 )
 _TAKEN = (
     "a name such as 'w0wa', a formula such as 'w=-1+A*z', a subclass of logrp.Background, or a "
@@ -51,13 +54,15 @@ def as_model(given: Any, folder: str | None = None) -> Model:
         options["formula"] = name
     elif name in MODELS:
         options["dark_energy"], free = MODELS[name]
+    elif name in PROCESSES:  # They are slower than the others, and so no part of `all`.
+        options["dark_energy"] = name
     elif "." in name:
         cls = given if isinstance(given, type) else imported(name, folder)
         return cobaya_door().model_of(text, name, cls, options, ["omk"] * is_curved)
     else:
         raise InputError(
-            f"There is no model {name!r}. Valid names: {', '.join(MODELS)}, any of them with "
-            "+omk; all; a formula such as 'w=-1+A*z'; or module.Class for a subclass of "
+            f"There is no model {name!r}. Valid names: {', '.join([*MODELS, *PROCESSES])}, any of "
+            "them with +omk; all; a formula such as 'w=-1+A*z'; or module.Class for a subclass of "
             "logrp.Background."
         )
     physics = physics_of(options)
@@ -68,6 +73,27 @@ def as_model(given: Any, folder: str | None = None) -> Model:
         model.early_factor = EARLY_FACTORS[options["dark_energy"]]
         model.bibtex += entries(FORM_REFERENCES[options["dark_energy"]])
     return model
+
+
+def with_hyperparameters(model: Model, choices: Choices) -> Model:
+    """A Gaussian process whose `length` or `amplitude` the user has fixed or given a prior."""
+    chosen = [name for name in DEFAULTS if name in choices]
+    options = dict(model.theory.get("logrp.Background", {}))
+    if not (chosen and options and model.physics.dark_energy.modes):
+        return model
+    for name in chosen:
+        least = choices.priors[name][0] if name in choices.priors else choices.fixed[name]
+        if name in options:
+            raise InputError(f"{name} is given both as an option and as a parameter. Keep one.")
+        if least < 0 or (name == "length" and not least):
+            raise InputError(f"{name} cannot be as low as {least:g}. Keep it above 0.")
+        # The eigenfunctions are those of the shortest length.
+        options |= {name: least} if name == "length" else {}
+    new = Model._from_physics(
+        model.name, physics_of(options), [*chosen, *{"omk"} & {*model.params}]
+    )
+    new.theory = {"logrp.Background": options}
+    return new
 
 
 def _parsed(text: str) -> tuple[str, dict[str, Any], bool]:

@@ -11,6 +11,7 @@ from ..sampling.least_squares import Minima, least_squares
 from .evaluation import Posterior
 
 TOLERANCE = 2e-6
+_ROUNDING = 1e-11
 _PRIOR_DRAWS, _STARTS = 2000, 6
 
 
@@ -31,10 +32,12 @@ class Objective:
         """The samples' correlations."""
 
     def residuals(self, points: Array) -> Array:
-        """The data's, and last the priors'."""
+        """The data's; then one for the priors that are not Gaussian; then the Gaussian priors'."""
         logps, residuals = self.posterior.residuals(points)
+        pulls = self.posterior.priors.pulls(points)
         with np.errstate(invalid="ignore"):
-            return np.column_stack([residuals, np.maximum(self._of_priors(logps), 0) ** 0.5])
+            rest = self._of_priors(logps) - (pulls**2).sum(axis=1)
+            return np.column_stack([residuals, np.where(rest < _ROUNDING, 0, rest) ** 0.5, pulls])
 
     def chi2(self, points: Array, targets: Array | None = None) -> Array:
         if targets is not None:

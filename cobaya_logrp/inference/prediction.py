@@ -1,16 +1,18 @@
 """What a model predicts for a quantity at any redshifts."""
 
+from typing import Any
+
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, numbers
+from ..background.histories import DIAGNOSTICS, diagnostic
+from ..background.hooked import cosmological_values
 from ..cobaya_door import cobaya_door
 from ..errors import InputError, wrong_type
 from ..measurements.data_set import DataSet
 from ..measurements.quantities import AT_A_REDSHIFT, DISTANCE, RATE
 from .evaluation import Posterior, inputs_of
 from .setup import Setup, cosmology_of
-
-_OF_THE_MODEL = ("w", "X")
 
 
 def model_inputs(setup: Setup, posterior: Posterior, data: DataSet, points: Array) -> Array:
@@ -25,25 +27,33 @@ def model_inputs(setup: Setup, posterior: Posterior, data: DataSet, points: Arra
     return np.where(is_valid[:, None], inputs, np.nan)
 
 
+def checked_redshifts(given: Any) -> Array:
+    z = numbers("z", given)
+    if not (z.size and (np.isfinite(z) & (z >= 0)).all()):
+        raise wrong_type("z", z.tolist(), "one or more redshifts, each 0 or more")
+    return z
+
+
 def our_quantity(text: str) -> tuple[str, float]:
     """Our name for what the user typed, and the factor from their unit to ours."""
     from ..measurements.in_memory import quantity_named  # The readers are slow to load.
 
     if not isinstance(text, str):
         raise wrong_type("The quantity", text, "a name such as 'H', 'DM/rd', 'mu' or 'w'")
-    if text in (*AT_A_REDSHIFT, *_OF_THE_MODEL, "mu"):
+    if text in (*AT_A_REDSHIFT, *DIAGNOSTICS, "mu"):
         return text, 1.0
     try:
         return quantity_named(text)
     except InputError as error:
-        raise InputError(f"{error} You can also predict mu, w and X.") from None
+        raise InputError(f"{error} You can also predict mu, w, X, Om and q.") from None
 
 
 @np.errstate(all="ignore")
 def predicted(setup: Setup, posterior: Posterior, quantity: str, z: Array, points: Array) -> Array:
     """A row for each point, and a column for each redshift."""
-    if quantity in _OF_THE_MODEL:
-        return np.broadcast_to(_of_the_model(posterior, quantity, z, points), (len(points), z.size))
+    if quantity in DIAGNOSTICS:
+        found = diagnostic(posterior.dark_energy, quantity, z, _inputs(posterior, points))
+        return np.broadcast_to(found, (len(points), z.size))
     if quantity == "mu":
         return 25 + 5 * np.log10(predicted(setup, posterior, "DL", z, points))
     (term,), needs = AT_A_REDSHIFT[quantity], DataSet()
@@ -61,10 +71,7 @@ def predicted(setup: Setup, posterior: Posterior, quantity: str, z: Array, point
     return term.coefficient(z) * np.prod(factors, axis=0)
 
 
-def _of_the_model(posterior: Posterior, quantity: str, z: Array, points: Array) -> Array:
-    model, inputs = posterior.dark_energy, posterior.inputs(points)
-    if quantity == "X" and model.has_matter:
-        return model.density(z, inputs)
-    if quantity == "X" or (w := model.equation_of_state(z, inputs)) is None:
-        raise InputError(f"This model does not define {quantity}(z). Predict E, which is H/H0.")
-    return w
+def _inputs(posterior: Posterior, points: Array) -> dict[str, Any]:
+    """With Ω_m, even if the run samples omch2."""
+    inputs, wanted = posterior.inputs(points), ["omegam"] * posterior.dark_energy.has_matter
+    return inputs | cosmological_values(inputs, wanted, posterior.physics.mnu)

@@ -15,7 +15,8 @@ from ..background.fixed import assumed_values
 from ..caveats import Caveat
 from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
-from ..measurements.quantities import DISTANCES
+from ..measurements.contents import reach_of
+from ..measurements.quantities import SCALING_WITH_H0
 from ..measurements.supernovae import Supernovae
 from ..models.model import Model
 from ..models.parameters import Choices
@@ -26,17 +27,15 @@ from .conflict import judged
 from .data import Data
 from .evaluation import Posterior
 from .goodness import chi2_by_data
-from .models import as_model
+from .models import as_model, with_hyperparameters
 from .names import name_of
 from .options import refuse_survey
-from .prediction import our_quantity, predicted
+from .prediction import checked_redshifts, our_quantity, predicted
 from .results import FitResult
 from .review import examined
 from .solution import solve
 from .summary import Summary
 from .symmetries import periodic_parameters
-
-_SCALING_WITH_H0 = (*DISTANCES, "H", "mu")
 
 
 class BestFit(NamedTuple):
@@ -90,7 +89,7 @@ class Problem:
     def _build(self, model: Any, combination: Combination) -> None:
         self._combination, self.data = combination, combination.data
         with as_input_errors(f"{name_of(model)}: " if isinstance(model, str | type) else ""):
-            self.model = as_model(model)
+            self.model = with_hyperparameters(as_model(model), combination.choices)
         self.label = f"{self.model.name} with {self.data.label}"
         with as_input_errors(f"{self.label}: "):
             self.setup = combination.setup(self.model)
@@ -189,20 +188,29 @@ class Problem:
 
         Args:
             quantity: any that a file may have, such as "H" (km/s/Mpc), "DL" (Mpc) or "DM/rd"; or
-                the distance modulus "mu"; or "w" or "X" of the dark energy.
+                the distance modulus "mu"; "w" or "X" of the dark energy; "Om"; or the
+                deceleration parameter "q".
             z: one redshift or an array of them. They make the last axes of the result.
             params: as for `chi2`. If there are none, those of the best fit are taken.
         """
-        (name, unit), z = our_quantity(quantity), numbers("z", z)
-        if not (z.size and (np.isfinite(z) & (z >= 0)).all()):
-            raise wrong_type("z", z.tolist(), "one or more redshifts, each 0 or more")
+        (name, unit), z = our_quantity(quantity), checked_redshifts(z)
         points, shape = self._points(params or self.best_fit().params)
-        if name in _SCALING_WITH_H0 and not (self.posterior.measures_H0 or "H0" in self._chosen):
+        if name in SCALING_WITH_H0 and not self.has_H0:
             text = f"These data do not measure H0, on which {quantity} depends, and it is taken as"
             H0 = self.posterior.inputs(points)["H0"][0]
             warnings.warn(f"{text} {H0:g}. Choose it with fixed={{'H0': ...}}.", stacklevel=2)
         values = predicted(self.setup, self.posterior, name, z.ravel(), points)
         return (values / unit).reshape(shape + z.shape)[()]
+
+    @property
+    def has_H0(self) -> bool:
+        """Whether the data measure H0, or the user has fixed it."""
+        return self.posterior.measures_H0 or "H0" in self._chosen
+
+    @property
+    def reach(self) -> list[float] | None:
+        """The lowest and the highest redshift of its data, if any has one. The CMB has none."""
+        return reach_of(data.contents() for data in self.setup.data.values())
 
     @property
     def _chosen(self) -> Mapping[str, float]:

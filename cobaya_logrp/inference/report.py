@@ -16,7 +16,16 @@ from .derived import GENERAL
 from .early_cut import recorded_cut
 from .listings import Listing, Names, forecasts, listings
 from .marginals import is_skewed
-from .wording import estimate_text, interval_text, is_limit, p_text, prior_text, sigma_text, step_of
+from .wording import (
+    estimate_text,
+    generic_name,
+    interval_text,
+    is_limit,
+    p_text,
+    prior_text,
+    sigma_text,
+    step_of,
+)
 
 if TYPE_CHECKING:
     from .results import FitResult
@@ -122,7 +131,7 @@ def _ranked(models: Sequence[str], group: Row) -> list[list[str]]:
     is_rejection_shown = _shows_rejection(done)
     for result in sorted(done, key=_rank):
         own = [] if result.converged and result.data_hold else ["DO NOT QUOTE"]
-        own += [_equation(n, result) for n in result.params if n not in shared]
+        own += [_equation(n, result) for n in result.shown if n not in shared]
         own += [f"{label}: {text}" for label, text in _profiles(result).items()]
         own += [f"from mocks: {_by_mocks(result)}, p = {_p(result)}"] if result.mocks else []
         delta, sigma, lnB = "", "", ""
@@ -164,7 +173,7 @@ def _rows(group: Row) -> list[list[str]]:
     def against_first(label: str, cell: Callable[[FitResult], str]) -> list[str]:
         return row(label, lambda result: "" if result is first else cell(result))
 
-    names = dict.fromkeys(name for result in done for name in result.params)
+    names = dict.fromkeys(name for result in done for name in result.shown)
     names |= dict.fromkeys(name for result in done for name in _own_derived(result))
     rows = [row(name, partial(_estimate, name)) for name in names]
     for label in dict.fromkeys(label for result in done for label in _profiles(result)):
@@ -249,7 +258,7 @@ def _evidence(value: float | None, *errors: float | None) -> str:
 def remarks(groups: Sequence[Row]) -> list[str]:
     """The lines that explain the marks in a table."""
     results, notes = [result for group in groups for result in _done(group)], []
-    estimates = [found for result in results for found in result.params.values()]
+    estimates = [found for result in results for found in result.shown.values()]
     if any(found.get("from_prior") and found["shape"] != "unconstrained" for found in estimates):
         notes.append("(prior): that error comes mostly from the parameter's prior.")
     if any(result.logZ is None for result in results):
@@ -270,8 +279,9 @@ def _guide(groups: Sequence[Row]) -> list[str]:
     if not any((r.is_sigma_a_guide or r.sigma is None) and not r.mocks for r in compared):
         return []
     return [
-        "A significance is only a guide on an edge, or if a parameter is undefined in the smaller",
-        "model, and there is none for models that are not nested. --mocks N gives a valid one.",
+        "A significance is only a guide on an edge, for a Gaussian process, or if a parameter is",
+        "undefined in the smaller model. There is none for models that are not nested.",
+        "--mocks N gives a valid one.",
     ]
 
 
@@ -281,7 +291,7 @@ def _priors(results: Sequence[FitResult]) -> list[str]:
         for name in result.params:
             info = result.info["params"].get(name, {})
             text = prior_text(info.get("prior")) + ", periodic" * bool(info.get("periodic"))
-            ranges.setdefault((name, text), []).append(result.model)
+            ranges.setdefault((generic_name(name), text), []).append(result.model)
     names = [name for name, _ in ranges]
     parts = [
         f"{name} {text}"

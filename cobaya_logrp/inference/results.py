@@ -15,6 +15,8 @@ from ..cobaya_door import cobaya_door
 from ..evidence import Evidence
 from .evaluation import Columns
 from .goodness import chi2_by_data, count_data
+from .history import History, as_lists, history
+from .prediction import checked_redshifts
 from .report import Report
 from .solution import Solution
 from .summary import Summary
@@ -27,7 +29,7 @@ JSON_KEYS = (
     *("logZ", "logZ_error", "lnB", "effective_samples", "params"),
     *("derived", "rejected_prior", "chi2_by_data", "n_data", "n_free", "aic", "bic", "dic"),
     *("mocks", "profile", "read", "fixed", "lnZ", "tension", "leave_out"),
-    *("truth", "figure_of_merit", "power"),
+    *("truth", "figure_of_merit", "power", "histories"),
 )
 RARE_KEYS = (
     *("edges", "warnings", "notes", "is_sigma_a_guide", "fixed_by_user"),
@@ -80,7 +82,7 @@ class FitResult:
     """The parts of `chi2`, for each name in `data` and for any `prior` that is not uniform."""
     n_data: int | None = None
     """The rows of the catalogues and tables, or None if a likelihood does not say."""
-    n_free: int = 0
+    n_free: float = 0
     """The directions in parameter space to which the data respond."""
     aic: float = math.nan
     bic: float = math.nan
@@ -128,6 +130,8 @@ class FitResult:
     """The share of noisy surveys that would reach "3" and "5" σ."""
     bias: dict[str, Any] | None = None
     """The `pulls` in σ by a systematic, and the `delta_chi2_without` and `sigma_without` it."""
+    histories: dict[str, History] = field(default_factory=dict, repr=False, compare=False)
+    """For each name in `history=`, what the method `history` gives."""
 
     @classmethod
     def of(
@@ -176,8 +180,11 @@ class FitResult:
             + entries(tools),
             binned={data.name: data.row_count or 0 for data in sets if data.is_binned},
         )
+        if best.modes is not None:
+            result.derived["n_modes"] = best.modes
+            result.add(_process_note(result))
         if record := sets[0].options.get("forecast"):
-            result.forecast, result.truth = record["model"], dict(record["truth"])
+            result.forecast, result.truth = str(record.get("model")), dict(record["truth"])
         result.add(*problem.caveats, *solution.caveats, *summary.caveats)
         result.problem = problem
         return result
@@ -246,6 +253,25 @@ class FitResult:
         """What the best fit predicts. The arguments are those of `Problem.predict`."""
         return self.problem.predict(quantity, z, **self.best)
 
+    def history(self, quantity: str, z: ArrayLike | None = None) -> History:
+        """The posterior of a function of redshift.
+
+        Args:
+            quantity: "w", "X", "Om", "q", "H", or any other that `Problem.predict` takes.
+            z: the redshifts. By default there are about 100, from 0 to beyond the data.
+
+        Returns:
+            Arrays of `z`, the `median`, the `best` fit's values, and the `intervals`, whose "68"
+            and "95" have a row of lows and a row of highs. `reach` has the data's redshift range.
+        """
+        return history(self, quantity, None if z is None else checked_redshifts(z).ravel())
+
+    @property
+    def shown(self) -> dict[str, dict[str, Any]]:
+        """Its `params`, without the coefficients of a Gaussian process."""
+        modes = getattr(self.dark_energy, "modes", ())
+        return {name: found for name, found in self.params.items() if name not in modes}
+
     def __str__(self) -> str:
         return Report([self.model], [[self]]).text(with_warnings=True)
 
@@ -256,7 +282,22 @@ class FitResult:
         """The entry of `results.json`. What there is to warn of is added only if there is any."""
         entry = {key: getattr(self, key) for key in JSON_KEYS}
         entry = {k: None if isinstance(v, float) and math.isnan(v) else v for k, v in entry.items()}
+        entry["histories"] = as_lists(self.histories)
         entry |= {key: False for key in ("data_hold", "converged") if not getattr(self, key)}
         entry |= {key: getattr(self, key) for key in RARE_KEYS if getattr(self, key)}
         kinds = [{"kind": caveat.kind, "text": str(caveat)} for caveat in self.caveats]
         return entry | ({"caveats": kinds} if kinds else {})
+
+
+def _process_note(result: FitResult) -> Caveat:
+    model = result.dark_energy
+    values = {
+        n: result.fixed.get(n, x) for n, x in model.defaults.items() if n not in result.params
+    }
+    said = "".join(f" Its {name} is {value:g}." for name, value in values.items())
+    return note(
+        "process",
+        f"The data constrain {result.derived['n_modes']:.1f} of the {len(model.modes)} modes of "
+        "this Gaussian process, and its significance, AIC and BIC count that many parameters. Its "
+        f"chi2 includes the prior of the modes.{said}",
+    )

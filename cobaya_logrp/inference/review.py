@@ -8,15 +8,18 @@ import numpy as np
 
 from ..arrays import Array, Values
 from ..background.cosmology import Cosmology
+from ..background.histories import diagnostic
 from ..background.hooked import UserDensity, UserModel
 from ..background.lookalikes import Lookalikes
-from ..background.recombination import CALIBRATED_RANGE
+from ..background.recombination import CALIBRATED_RANGE, PROBE_REDSHIFTS
 from ..background.sharp_features import further_edges
 from ..background.sound_horizon import WINDOW_START
 from ..caveats import Caveat, warning
 from ..errors import InputError
 from ..measurements.data_set import DataSet
 from ..models.forms import CPL
+from ..models.gaussian_process import GaussianProcess, least_length
+from ..sampling.importance import MOST_DIMENSIONS
 from ..sampling.priors import Priors
 from .early_checks import EarlyChecks
 from .evaluation import Columns
@@ -27,6 +30,8 @@ _PROBED_QUANTILES = (0.15, 0.3, 0.6)
 _NOTICEABLE_SHARE = 0.003
 _LEAST_CLOUD, _LEAST_HITS = 20, 2
 _POINTS_AUDITED = 10
+# With a higher w at recombination, dark energy is a large part of the universe there.
+_MATTER_LIKE = -0.1
 _FEW, _MANY = 16, 160
 
 
@@ -45,6 +50,10 @@ def examined(
         return dict.fromkeys(cosmology.inputs, 0.5) | dict(inputs_at(point))
 
     model = cosmology.model
+    if isinstance(model, GaussianProcess):
+        _check_process(
+            model, priors.size, inputs(priors.from_normal(np.full((1, priors.size), -6))[0])
+        )
     if isinstance(model, UserModel) and not getattr(model.owner, "is_smooth", False):
         model.find_jumps(inputs(priors.typical()))
     if isinstance(model, UserModel) and not model.hook.is_ours:
@@ -58,6 +67,22 @@ def examined(
     curvature = (is_early or cosmology.distances.z.size) and terms.curvature()
     baryons = "ombh2" in cosmology.inputs and terms.baryons(tied)
     return [warning("lookalike", text) for text in (curvature, radiation, baryons) if text]
+
+
+def _check_process(model: GaussianProcess, dimensions: int, lowest: Mapping[str, float]) -> None:
+    """`lowest` has the inputs at the lower ends of the priors."""
+    if lowest.get("length", model.length) < model.length * (1 - 1e-9):
+        raise InputError(
+            f"The parameter length reaches {lowest['length']:.3g}, and the eigenfunctions are "
+            f"those of {model.length:g}. Set the option length to the least value of the parameter."
+        )
+    if dimensions > MOST_DIMENSIONS:
+        least = least_length(MOST_DIMENSIONS - dimensions + len(model.modes))
+        fix = f"Give a length of {least} or more" if least else "Fix some other parameters"
+        raise InputError(
+            f"length = {model.length:g} needs {len(model.modes)} eigenfunctions or more, and the "
+            f"sampler takes {MOST_DIMENSIONS} parameters in all. {fix}."
+        )
 
 
 def _probes(priors: Priors) -> Array:
@@ -91,7 +116,7 @@ def reviewed(
     audited = [part for part in data.values() if part.hook]
     if cosmology:
         own = {name: samples[name] for name in cosmology.inputs}
-        if reaches(np.transpose([*own.values()]), list(cosmology.outside)):
+        if reaches(np.transpose([*own.values()]), _outside(cosmology)):
             yield outside_warning("The posterior reaches points that are")
         yield from physics_caveats(cosmology, data, own)
     is_users = (
@@ -102,6 +127,16 @@ def reviewed(
         yield from (caveat for part in audited for caveat in part.audit(point))
         if cosmology and is_users:
             yield from cosmology.audit({name: point[name] for name in cosmology.inputs})
+
+
+def _outside(cosmology: Cosmology) -> Sequence[Sequence[float]]:
+    """The rejected points, without those of a Gaussian process that no CMB could allow."""
+    points, model = list(cosmology.outside), cosmology.model
+    if not (points and model.modes and model.gives_w):
+        return points
+    params = dict(zip(cosmology.inputs, np.transpose(points), strict=True))
+    early = diagnostic(model, "w", np.array(PROBE_REDSHIFTS), params)[:, 0]
+    return [point for point, w in zip(points, early, strict=True) if w < _MATTER_LIKE]
 
 
 def physics_caveats(

@@ -38,7 +38,7 @@ def points_near_minima(posterior: Posterior, rng: np.random.Generator) -> tuple[
         found = _descended(objective, np.vstack([draws, found.points]), starts, rng)
 
     near = found.chi2 < found.chi2.min() + _NEAR_CHI2
-    covariance = _covariance(objective, found.points[found.chi2.argmin()])
+    covariance = local_covariance(objective, found.points[found.chi2.argmin()])
     scaled = (found.points[near] - objective.centre) / objective.scale
     minima = found.points[near][isolated_peaks(scaled, -found.chi2[near], _MOST_MINIMA, near.size)]
     cloud = minima + rng.multivariate_normal(0 * minima[0], covariance, (_CLOUD, len(minima)))
@@ -92,7 +92,7 @@ def spread_over_priors(
     return np.vstack([points, anchor])
 
 
-def _covariance(objective: Objective, point: Array) -> Array:
+def local_covariance(objective: Objective, point: Array) -> Array:
     """That of a Gaussian with the curvature of χ² at this point, and no wider than the priors."""
     widths, unit = objective.posterior.priors.errors, np.eye(point.size)
     least = objective.chi2(point[None])

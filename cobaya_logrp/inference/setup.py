@@ -11,7 +11,7 @@ from ..cobaya_door import cobaya_door
 from ..measurements.data_set import DataSet
 from ..models.model import Model
 from ..models.parameters import Params, refuse_reserved_names
-from ..sampling.priors import range_of
+from ..sampling.priors import pdf_of
 from .early_cut import CUT_NAME, EarlyCut, cut_of
 from .evaluation import Posterior
 
@@ -48,7 +48,7 @@ class Setup(NamedTuple):
     def needs_cobaya(self) -> bool:
         """Whether a user's class has code, lambdas or priors that only Cobaya can evaluate."""
         is_plain = (
-            range_of(info) if "prior" in info else isinstance(info.get("value", 0), Real)
+            pdf_of(info) if "prior" in info else isinstance(info.get("value", 0), Real)
             for info in self.params.values()
             if info.get("value") != FREE_RULER
         )
@@ -57,7 +57,7 @@ class Setup(NamedTuple):
     def posterior(self) -> Posterior:
         if self.needs_cobaya:
             return cobaya_door().posterior_of(self)
-        ranges = {name: range_of(info) for name, info in self.params.items() if "prior" in info}
+        ranges = {name: pdf_of(info) for name, info in self.params.items() if "prior" in info}
         values = {name: info.get("value") for name, info in self.params.items()}
         constants = {name: float(x) for name, x in values.items() if isinstance(x, Real)}
         derived = [name for name in self.params if name not in ranges | constants]

@@ -14,7 +14,7 @@ from .best_fit import Minimum, best_fit
 from .chain import chain_columns
 from .drawing import Drawing
 from .evaluation import Columns, Posterior
-from .freedom import unfelt_directions
+from .freedom import constrained_modes, unfelt_directions
 from .review import reviewed
 from .search import points_near_minima
 
@@ -105,4 +105,10 @@ def minimum(
     best = best_fit(posterior, points, heights, further_starts, rng)
     idle, degeneracies = unfelt_directions(posterior, points)
     edges = [name for name in best.edges if name not in idle]
+    if (model := posterior.dark_energy).modes:
+        # Its coefficients count only as far as the data, and not their prior, determine them.
+        modes = constrained_modes(posterior, best.point, points)
+        idle = [name for name in idle if name not in model.modes]
+        own = [name for name in posterior.sampled if name in model.parameters and name not in idle]
+        return best._replace(idle=idle, degeneracies=len(own) - modes, edges=edges, modes=modes)
     return best._replace(idle=idle, degeneracies=degeneracies, edges=edges)

@@ -7,12 +7,15 @@ import numpy as np
 from ..arrays import Array
 from ..caveats import Caveat, warning
 from ..models.model import Model
-from .derived import Derived, pivot_share
+from ..sampling.rounds import relative
+from .derived import Derived, crossing_reach, pivot_share
 from .evaluation import Columns, Posterior
 from .marginals import Estimate, describe, is_measured
 from .solution import Solution
 
 _SAMPLES_AT_A_WALL = 20
+# Primes, for a fast model and for a slow one.
+_PRIOR_DRAWS = (2039, 251)
 
 
 class Summary:
@@ -22,7 +25,9 @@ class Summary:
         self._posterior, chain = posterior, solution.chain
         self._own: dict[str, Estimate] = {name: {} for name in (*posterior.sampled, *model.derived)}
         self._general: dict[str, Any] | None = None
-        self._derived = Derived(posterior.physics, posterior.measures_H0)
+        contents = (data.contents() for data in posterior.data.values())
+        reach = crossing_reach(posterior.dark_energy, posterior.sampled, contents)
+        self._derived = Derived(posterior.physics, posterior.measures_H0, None, reach)
         self.caveats: list[Caveat] = []
         if not chain:
             return
@@ -46,8 +51,13 @@ class Summary:
         inputs = self._inputs(solution.points, chain)
         pivot = pivot_share(posterior.dark_energy, inputs, weights)
         has_scale = posterior.measures_H0 and is_measured(self._own.get("H0"))
-        self._derived = Derived(posterior.physics, has_scale, pivot)
+        self._derived = Derived(posterior.physics, has_scale, pivot, reach)
         self._general = self._derived.estimates(inputs, weights)
+        if reach and posterior.is_batched:
+            self._general = {
+                **self._general,
+                "p_crossing_prior": _crossing_in_prior(posterior, reach),
+            }
 
     def _inputs(self, points: Array, derived: Columns) -> Columns:
         """With the sound horizon, if the run derives it."""
@@ -71,6 +81,22 @@ class Summary:
         general = {name: {} for name in values} if self._general is None else self._general
         general = {name: with_best(found, values.get(name)) for name, found in general.items()}
         return {"params": params, "derived": general | own}
+
+
+def _crossing_in_prior(posterior: Posterior, reach: float) -> float | None:
+    """The share of the prior in which w crosses −1. A flexible model does so by construction."""
+    priors, count = posterior.priors, _PRIOR_DRAWS[bool(posterior.point_by_point())]
+    points = priors.from_normal(priors.even_draws(count, np.random.default_rng(0)))
+    logp = posterior.log_external_priors(points)
+    if not (is_allowed := logp > -np.inf).any():
+        return None
+    found = Derived(posterior.physics, False, None, reach).values(
+        posterior.inputs(points[is_allowed])
+    )
+    weights = relative(logp[is_allowed]) * np.isfinite(found["q0"])
+    return (
+        float(weights @ np.isfinite(found["z_crossing"]) / weights.sum()) if weights.any() else None
+    )
 
 
 def _walls(posterior: Posterior, points: Array, column: int) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """An estimate in words, for a terminal or for LaTeX."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -109,6 +110,11 @@ def p_text(mocks: Mapping[str, Any]) -> str:
     if mocks.get("bound"):
         return f"{mocks['p']:.2g} (no mock did as well)"
     return " +/- ".join(rounded(mocks["p"], mocks["p_error"], 1))
+
+
+def generic_name(name: str) -> str:
+    """The coefficients of a Gaussian process have one prior, which is said once."""
+    return re.sub(r"(?<=^[wX]_mode_)\d+$", "k", name)
 
 
 def prior_text(prior: object) -> str:

@@ -1,7 +1,7 @@
 """What a data set is made of, by which to tell whether two of them would count anything twice."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -88,6 +88,16 @@ _COMPILATIONS = {
 }
 # So small a relative error on one of these comes only from the CMB.
 _FROM_THE_CMB, _CMB_ERROR = ("rdrag", "rstar", "thetastar"), 0.01
+
+
+def reach_of(contents: Iterable[Contents]) -> list[float] | None:
+    """The lowest and the highest redshift that these data are known to have, if there is any."""
+    z = []
+    for own in contents:
+        z += [row.z for row in own.rows if row.z or row.quantity == "H0"]
+        ranges = [(sample.low, sample.high) for sample in own.samples]
+        z += [end for low, high in ranges if low < high < math.inf for end in (low, high)]
+    return [min(z), max(z)] if any(z) else None
 
 
 def compilation(paper: str, low: float = 0.0, high: float = math.inf) -> Contents:

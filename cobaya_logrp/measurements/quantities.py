@@ -44,6 +44,7 @@ AT_A_REDSHIFT = {
     "E": [Term(1, {RATE: 1, "H0": -1})],
 }
 DISTANCES = ("DM", "DA", "DL", "DV", "DH")
+SCALING_WITH_H0 = (*DISTANCES, "H", "mu")
 # A distance in Mpc/h is h times the distance in Mpc.
 AT_A_REDSHIFT |= {
     f"h{name}": [term._replace(factor=term.factor / 100, powers=term.powers | {"H0": 1})]

@@ -10,6 +10,7 @@ from ..arithmetic import number
 from ..arrays import Array, Values
 from ..background.dark_energy import DarkEnergy, Params, ScaledDensity
 from ..errors import InputError, require_choice
+from .gaussian_process import DEFAULTS, PROCESSES
 
 PAPER_DENSITY_REDSHIFTS = (1 / 3, 2 / 3, 1.0, 4 / 3, 2.33)
 DEFAULT_W_REDSHIFTS = (0.7, 1.4, 2.33)
@@ -29,7 +30,7 @@ FORM_REFERENCES = {
     "ba": ["Barboza:2008rh"],
     "log": ["Efstathiou:1999tm"],
 }
-MODELS = tuple(dict.fromkeys(["cpl", "density_knots", *W_FORMS, "w_bins"]))
+MODELS = tuple(dict.fromkeys(["cpl", "density_knots", *W_FORMS, "w_bins", *PROCESSES]))
 
 
 class LinearW(DarkEnergy):
@@ -123,10 +124,14 @@ def built_in_model(options: Mapping[str, Any]) -> DarkEnergy:
     name = options.get("dark_energy")
     require_choice("dark_energy", name, MODELS)
     knots = DensityKnots(options.get("density_redshifts"), options["density_interpolation"])
+    if name not in PROCESSES and (idle := [n for n in DEFAULTS if options.get(n) is not None]):
+        raise InputError(f"{idle[0]} is an option of w_gp and X_gp alone. Remove it.")
     if name == "w_bins":
         return WBins(options.get("w_redshifts"))
     if options.get("w_redshifts") is not None:
         raise InputError("w_redshifts has no effect here. Add dark_energy: w_bins, or remove it.")
+    if name in PROCESSES:
+        return PROCESSES[name](options.get("length"), options.get("amplitude"))
     return knots if name == "density_knots" else CPL(str(name))
 
 

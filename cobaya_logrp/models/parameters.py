@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, wrong_type
 from ..labels import symbol
-from ..sampling.priors import Range, uniform
+from ..sampling.priors import UNIT_NORMAL, Range, uniform
 
 Params = dict[str, dict[str, Any]]
 """Cobaya's params block."""
@@ -41,6 +41,8 @@ def refuse_reserved_names(columns: Iterable[str], inputs: Iterable[str]) -> None
 
 
 def default(name: str) -> dict[str, Any]:
+    if found := re.fullmatch(r"[wX]_mode_(\d+)", name):
+        return {"prior": dict(UNIT_NORMAL), "latex": f"c_{{{found[1]}}}"}
     for pattern, limits in _RANGES.items():
         if re.fullmatch(pattern, name):
             return uniform(limits) | {"latex": symbol(name)}

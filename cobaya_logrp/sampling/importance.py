@@ -11,6 +11,7 @@ from .rounds import POSTERIOR, Round, effective_size, leverage, relative, tail_n
 from .searches import PeakSearch, starved_places
 from .tempering import GaveUp, Tempering
 
+MOST_DIMENSIONS = 20
 _MOST_ATTEMPTS = 40
 _LARGEST_ROUND = 20000
 _LEAST_EFFECTIVE = 400

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from numbers import Real
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy.special import ndtr, ndtri
 from ..arrays import Array
 
 Range = tuple[float, float]
+UNIT_NORMAL = {"dist": "norm", "loc": 0, "scale": 1}
+"""A unit Gaussian prior, as Cobaya writes it."""
 _LATTICE_STEP = 1397
 
 
@@ -29,6 +32,29 @@ def range_of(info: Mapping[str, Any]) -> Range | None:
     return (prior[0], prior[1]) if is_range and np.isfinite(prior).all() else None
 
 
+def pdf_of(info: Mapping[str, Any]) -> Any:
+    """What `Priors` takes for a parameter, or None if only Cobaya can evaluate its prior."""
+    return _UnitNormal() if info.get("prior") == UNIT_NORMAL else range_of(info)
+
+
+class _UnitNormal:
+    """It stands in for SciPy's, which takes longer to load than a fit takes."""
+
+    dist = SimpleNamespace(name="norm")
+
+    def support(self) -> Range:
+        return -np.inf, np.inf
+
+    def mean(self) -> float:
+        return 0.0
+
+    def std(self) -> float:
+        return 1.0
+
+    def logpdf(self, x: Any) -> Any:
+        return -(x * x + np.log(2 * np.pi)) / 2
+
+
 class Priors:
     """Each is a uniform range (min, max), or one of SciPy's distributions.
 
@@ -43,6 +69,8 @@ class Priors:
             [isinstance(p, tuple) or p.dist.name == "uniform" for p in pdfs], bool
         )
         self.non_uniform = np.flatnonzero(~is_uniform).tolist()
+        self.normal = [column for column in self.non_uniform if pdfs[column].dist.name == "norm"]
+        """The columns whose prior is a Gaussian."""
         self._start = np.where(is_uniform, self.low, 0)
         self._width = np.where(is_uniform, self.high - self.low, 1)
 
@@ -52,6 +80,14 @@ class Priors:
         errors = self._width / 12**0.5
         errors[self.non_uniform] = [self._pdfs[column].std() for column in self.non_uniform]
         return errors
+
+    @cached_property
+    def _normal_means(self) -> Array:
+        return np.array([self._pdfs[column].mean() for column in self.normal])
+
+    def pulls(self, points: Array) -> Array:
+        """How many standard deviations each of the `normal` columns lies from its prior's mean."""
+        return (points[:, self.normal] - self._normal_means) / self.errors[self.normal]
 
     def typical(self, share: float = 0.43) -> Array:
         """The point just above this quantile, at which no two parameters are equal by design."""
@@ -98,6 +134,8 @@ class Priors:
 
 def _log_peak(pdf: Any) -> float:
     """A density that is infinite at an end counts as high as it is a millionth of its mass away."""
+    if pdf.dist.name == "norm":
+        return pdf.logpdf(pdf.mean())
     from scipy.optimize import minimize_scalar  # It is slow to load, and few runs need it.
 
     grid = np.array(

@@ -73,6 +73,7 @@ def compare(result: FitResult, first: FitResult | None, nesting: Nesting | None)
         result.disfavoured, extra = null.model, other.n_free - null.n_free
         result.sigma = significance(max(null.chi2 - other.chi2, 0), max(extra, 1))
         result.is_sigma_a_guide = bool(null.edges or other.edges or extra < 1)
+        result.is_sigma_a_guide |= "n_modes" in other.derived
         result.is_sigma_a_guide |= not nesting.is_regular
     if first and (names := different_priors(first.problem.posterior, result.problem.posterior)):
         text = (

@@ -14,8 +14,10 @@ from ..inference.choice import Combination
 from ..inference.conflict import judged
 from ..inference.data import Data
 from ..inference.derived import GENERAL
+from ..inference.history import remarks as history_remarks
 from ..inference.models import MODELS
 from ..inference.options import refuse_survey
+from ..inference.prediction import our_quantity
 from ..inference.problem import Problem, checked_seed, refuse_unused_choices
 from ..inference.results import FitResult
 from ..inference.solution import Solution, solve
@@ -30,7 +32,7 @@ from .leave_out import add_refits, refit_tasks, refits
 from .mocks import Run, Test, add_mocks, add_power
 from .profile import profile, remarks
 from .tension import Group, Pair, with_pairs
-from .workers import Sharing, Task, finished, value_of
+from .workers import Sharing, Task, attempt, finished, value_of
 
 DEFAULT_MODELS = ("lcdm", "w0wa")
 _MOST_MOCKS = 1e9
@@ -41,6 +43,14 @@ _Solutions = Mapping[Problem, Solution]
 def _listed(given: Any) -> list[Any]:
     is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     return list(given) if is_several else [given]
+
+
+def _add_history(result: FitResult, name: str) -> None:
+    if isinstance(found := attempt(partial(result.history, name)), InputError):
+        result.add(warning("history", f"There is no history of {name}: {found}"))
+    else:
+        result.histories[name] = found
+        result.add(*history_remarks(result, name, found))
 
 
 class Comparison:
@@ -60,6 +70,7 @@ class Comparison:
         tension: bool = False,
         leave_out: bool = False,
         forecast: Any = None,
+        history: str | Sequence[str] | None = None,
     ) -> None:
         choices = Choices.checked(priors, fixed)
         self._forecast = None if forecast is None else Forecast(forecast, choices)
@@ -81,6 +92,9 @@ class Comparison:
                 raise wrong_type(name, flag, "True or False")
         self._seed, self._is_sampled = checked_seed(seed), not best_fit
         self._profiled = list(dict.fromkeys(map(str, _listed(profile or ()))))
+        self._histories = list(dict.fromkeys(_listed(() if history is None else history)))
+        for quantity in self._histories:
+            our_quantity(quantity)
         self._choices, self._leaves_out = choices, leave_out
         given = list(map(Data, groups))
         self._data = with_pairs(given, choices) if tension else list(map(Group, given))
@@ -171,6 +185,8 @@ class Comparison:
             result.add(*group.caveats)
             if truth:
                 add_errors(result)
+            for name in self._histories:
+                _add_history(result, name)
             if problem is not first:
                 compare(result, results.get(first), nested.get(problem))
             if problem is not first and first in results:

@@ -13,7 +13,7 @@ from ..errors import InputError, wrong_type
 from ..faults import as_input_errors
 from ..inference.choice import Combination, measures_a_distance
 from ..inference.data import Data, recorded_data_set, with_options
-from ..inference.freedom import slopes_at
+from ..inference.freedom import fisher_covariance
 from ..inference.models import MODEL_OPTIONS, as_model
 from ..inference.names import split_options
 from ..inference.problem import Problem
@@ -174,14 +174,8 @@ def add_errors(result: FitResult) -> None:
         samples = [result.draws[name] for name in names]
         covariance = np.atleast_2d(np.cov(samples, aweights=result.draws["weight"], ddof=0))
     else:
-        slopes, widths = (
-            slopes_at(posterior, np.array([*result.best.values()]))[1],
-            posterior.priors.errors,
-        )
-        is_gaussian = np.isin(np.arange(len(names)), posterior.priors.non_uniform)
-        # In units of the priors. The small term makes a free direction very wide, not singular.
-        fisher = slopes @ slopes.T + np.diag(is_gaussian + 1e-8)
-        covariance = np.linalg.inv(fisher) * np.outer(widths, widths)
+        best, widths = np.array([*result.best.values()]), posterior.priors.errors
+        covariance = fisher_covariance(posterior, best) * np.outer(widths, widths)
         for name, variance, width in zip(names, covariance.diagonal(), widths, strict=True):
             error = float(variance**0.5) if variance < 12 * width**2 else None
             result.params[name] |= {"error": error, "is_fisher": True}

@@ -46,7 +46,8 @@ class MockFitter:
 
     def __init__(self, posterior: Posterior, solution: Solution, truth: Array, seed: Any) -> None:
         samples, best, rng = solution.points, solution.best, np.random.default_rng(seed)
-        self._samples, self._truth = samples, truth
+        self._width = truth.size + len(posterior.priors.normal)
+        self._samples, self._truth = samples, self._padded(truth)
         self._bank: Array = np.empty((0, best.point.size))
         self._uses_bank = False
         if not best.point.size:
@@ -58,11 +59,17 @@ class MockFitter:
             self._fill_bank(is_own, rng)
         if len(self._bank):
             self._linearise(np.vstack([self._anchor, self._bank[:8]]), rng)
-            pilot = mock_targets(truth, _PILOT_MOCKS, rng)
+            pilot = self._padded(mock_targets(truth, _PILOT_MOCKS, rng))
             local, self._uses_bank = self.fit(pilot, rng).chi2, True
             widest = objective.by_least_squares(*self._flat_bank_starts(pilot))
             gaps = local - widest.chi2.reshape(len(pilot), -1).min(axis=1)
             self._uses_bank = not (gaps < _MISS).all()
+
+    def _padded(self, targets: Array) -> Array:
+        """Each Gaussian prior has a residual too, and keeps its centre in every mock."""
+        return np.pad(
+            targets, [*[(0, 0)] * (targets.ndim - 1), (0, self._width - targets.shape[-1])]
+        )
 
     def _flat_bank_starts(self, targets: Array) -> tuple[Array, float, Array]:
         starts = self._bank_starts(targets)
@@ -116,6 +123,7 @@ class MockFitter:
         if not self._bank.shape[1]:
             chi2 = ((self._only - targets) ** 2).sum(axis=1)
             return Minima(np.empty((len(chi2), 0)), chi2, np.ones(len(chi2), bool))
+        targets = self._padded(targets)
         starts = self._bank_starts(targets) if self._uses_bank else self._linear_starts(targets)
         return self._objective.best_of(starts, _TOLERANCE, rng, targets)
 
@@ -132,7 +140,7 @@ class MockFitter:
             best_fit(
                 objective.posterior, pool, -((residuals - t) ** 2).sum(axis=1), [], rng, t
             ).chi2
-            for t in targets
+            for t in self._padded(targets)
         ]
         return self.fit(targets, rng).chi2 - ordinary
 

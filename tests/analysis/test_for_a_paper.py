@@ -157,7 +157,7 @@ def test_the_tables_and_every_reference_fit_a_journal(tables, journal, style):
 
 
 def test_every_model_and_data_set_has_a_label():
-    assert (MODELS.keys(), DATA.keys()) == (built_in.MODELS.keys(), data.DATA.keys())
+    assert (MODELS.keys(), DATA.keys()) == ({*built_in.MODELS, "w_gp", "X_gp"}, data.DATA.keys())
 
 
 @pytest.mark.usefixtures("few_samples")

@@ -356,6 +356,8 @@ def outcome(content):
         found = read(content)
     except InputError as error:
         return str(error)
+    if found.is_survey:  # Every door refuses it, and names the columns that were left aside.
+        return f"t.txt: {found.reading}"
     inputs = [*(1500 + found.distance_redshifts), *(100 + found.hubble_redshifts)]
     inputs += [{"H0": 71, "rdrag": 147}[name] for name in found.parameters]
     return (found.residuals(inputs) ** 2).sum(), found.details

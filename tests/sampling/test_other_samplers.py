@@ -64,6 +64,33 @@ def test_it_agrees_with_nautilus(name):
     assert_below(0.05, [one.products()["logZ"] - reference.log_z for one in ours(name)], "ln Z")
 
 
+@pytest.mark.parametrize("name", ["w_gp", "X_gp"])
+def test_a_gaussian_process_agrees_with_nautilus(name):
+    nautilus = pytest.importorskip("nautilus", reason="needs nautilus-sampler")
+    # In the default priors, nautilus takes over ten minutes to find this posterior.
+    priors = {"omegam": (0.28, 0.37), "H0": (62, 71), "ombh2": (0.0216, 0.023)}
+    problem, z = Problem(name, ["union3", "desi", "cmb"], priors), [0.1, 0.5, 1, 2]
+    posterior, result = problem.posterior, problem.sample(0)
+    reference = nautilus.Sampler(
+        lambda cube: posterior.priors.from_normal(ndtri(cube)),
+        lambda points: -posterior.chi2(points) / 2,
+        n_dim=len(posterior.sampled),
+        n_live=1000,
+        n_networks=0,
+        n_batch=2000,
+        vectorized=True,
+        seed=0,
+    )
+    reference.run(n_eff=10000, discard_exploration=True)
+    points, log_weights, _ = reference.posterior()
+    points = points[np.random.default_rng(0).choice(len(points), 20000, p=np.exp(log_weights))]
+    curves = problem.predict(name[0], z, **dict(zip(problem.parameters, points.T, strict=True)))
+    found = result.history(name[0], z)
+    gaps = [*found["intervals"]["68"], found["median"]] - np.quantile(curves, [0.16, 0.84, 0.5], 0)
+    assert_below(0.1, gaps / curves.std(axis=0), "bands")
+    assert_below(0.1, result.logZ - reference.log_z, "ln Z")
+
+
 def test_the_quoted_error_of_the_evidence_matches_the_scatter_between_seeds(monkeypatch):
     # With the small rounds of a slow model. The analytic posteriors test the usual ones.
     monkeypatch.setattr("cobaya_logrp.plugin.sampler.posterior._SLOW", float("inf"))

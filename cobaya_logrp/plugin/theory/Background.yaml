@@ -11,6 +11,7 @@
 # cpl, jbp, ba, log: w + wa f(z), with f = z/(1+z), z/(1+z)^2, z(1+z)/(1+z^2), ln(1+z)
 # w_bins: w is constant in each bin, and -1 above the last
 # density_knots: the density X(z) is free at density_redshifts, and X(0) = 1
+# w_gp, X_gp: w + 1, or X, is a Gaussian process in a. Its coefficients are added to params for you
 # Or a published model: thawing, mirage, pede, gede, lscdm, interacting, running_vacuum, dgp, ft,
 #   fq, holographic or quintessence
 dark_energy: cpl
@@ -18,6 +19,9 @@ dark_energy: cpl
 # formula: "w=-1+A*cos(k*log(1+z))"
 # Optional, the upper edges of the bins of w_1 ... w_n
 # w_redshifts: [0.7, 1.4, 2.33]
+# Optional, for w_gp and X_gp. Either may be in params too; length is then its least value
+# length: 0.3
+# amplitude: 0.5
 # Redshifts of X_1 ... X_n. X is constant above the last. null: 1/3, 2/3, 1, 4/3 and 2.33
 density_redshifts: null
 # cubic (a natural spline in z) or linear

@@ -36,6 +36,8 @@ class Background(BackgroundInputs):
     density_redshifts: list[float] | None
     density_interpolation: str
     w_redshifts: list[float] | None
+    length: float | None
+    amplitude: float | None
     mnu: float
     quadrature_refinement: int
     own_model: Any

@@ -1,6 +1,7 @@
 """Which of a run's parameters and options `Background` takes, and which it refuses."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 from cobaya.model import Model
@@ -9,6 +10,9 @@ from ...background.cosmology import DERIVED, MATTER
 from ...background.dark_energy import DarkEnergy
 from ...background.radiation import DEFAULT_MNU
 from ...errors import InputError
+from ...models.choice import physics_of
+from ...models.gaussian_process import PROCESSES
+from ...models.parameters import default
 from .. import private
 from ..component import Component
 from ..run_checks import input_values
@@ -26,6 +30,11 @@ class BackgroundInputs(Component):
 
     @classmethod
     def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> Any:
+        options = defaults | dict(input_options or {})
+        if str(options["dark_energy"]) in PROCESSES:
+            with suppress(InputError):  # Bad options are reported once the theory is built.
+                modes = {name: default(name) for name in physics_of(options).dark_energy.modes}
+                defaults = defaults | {"params": modes | (defaults.get("params") or {})}
         # Chains record the default, so it must stay 0.06. Identity tells it from a user's 0.06.
         return defaults | {"mnu": DEFAULT_MNU} if defaults["mnu"] == DEFAULT_MNU else defaults
 

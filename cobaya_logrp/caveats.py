@@ -7,6 +7,11 @@ class Caveat(str):
     Attributes:
         kind: a word by which a program can recognise it, such as "not_converged".
         is_warning: True if the result may be wrong, and False for a note.
+
+    Example:
+        >>> (caveat,) = Problem("lcdm+omk", "cmb:variant=planck2018").caveats
+        >>> caveat.kind, caveat.is_warning
+        ('assumption', True)
     """
 
     kind, is_warning = "other", True

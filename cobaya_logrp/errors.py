@@ -4,7 +4,15 @@ from collections.abc import Collection
 
 
 class InputError(ValueError):
-    """Bad input. The message is one line: where, the cause and the fix."""
+    """The error for bad input. It is a ValueError, whose message gives the place, cause and fix.
+
+    Example:
+        >>> try:
+        ...     load_data("desi:z_min=3")
+        ... except InputError as error:
+        ...     print(str(error).split(",")[0])
+        desi:z_min=3: the cut leaves 0 of its rows
+    """
 
 
 def wrong_type(what: str, given: object, taken: str) -> InputError:

@@ -24,7 +24,7 @@ from support import Command, require, use_few_samples
 from cobaya_logrp.commands.compress import main
 from cobaya_logrp.compress import read_source
 
-NEEDS_DATA = "needs Cobaya's data: see docs/code-map.md"
+NEEDS_DATA = "needs Cobaya's data: see CONTRIBUTING.md"
 
 
 def pytest_addoption(parser):
@@ -71,7 +71,7 @@ def released(sn_data):
     """A function from a collaboration's own file name to its path."""
     return lambda name: require(
         sn_data.parents[2] / "catalogue_formats" / name,
-        "needs the collaborations' own files: see docs/code-map.md",
+        "needs the collaborations' own files: see CONTRIBUTING.md",
     )
 
 

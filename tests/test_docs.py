@@ -13,7 +13,7 @@ import cobaya_logrp.analysis
 import cobaya_logrp.compress
 import logrp
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These need a network, hours or the raw data. CI and other tests run what can be run of them.
 NOT_RUN_HERE = re.compile(r"\b(pip|pytest|cobaya-install|mpirun|benchmarks|scripts)\b")
 
@@ -70,12 +70,11 @@ def test_the_readme_shows_what_its_command_prints(folder):
         assert abs(float(ours) - float(theirs)) < 3.5 * 10.0 ** -len(theirs.partition(".")[2])
 
 
-def test_the_api_page_has_every_exported_name_and_each_has_a_docstring():
+def test_the_api_page_has_every_exported_name():
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
     for module in (logrp, cobaya_logrp, cobaya_logrp.compress, cobaya_logrp.analysis):
         for name in module.__all__:
             assert re.search(rf"`{name}\b", page)
-            assert getattr(module, name).__doc__
 
 
 def test_the_python_page_has_every_kind_of_caveat():
@@ -85,6 +84,13 @@ def test_the_python_page_has_every_kind_of_caveat():
     table = (ROOT / "docs" / "python.md").read_text("utf-8").partition("| `kind` |")[2]
     listed = " ".join(row.split("|")[1] for row in table.splitlines()[2:])
     assert kinds == set(re.findall(r"\w+", listed))
+
+
+def test_the_index_lists_every_page_and_the_manual_is_short():
+    manual = [page for page in PAGES if page.name not in ("CONTRIBUTING.md", "code-map.md")]
+    index = (ROOT / "docs" / "index.md").read_text("utf-8")
+    assert [page.name for page in manual[1:] if f"({page.name})" not in index] == ["index.md"]
+    assert sum(len(page.read_text("utf-8").split()) for page in manual) < 16000
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,6 +1,9 @@
-"""What a release pickled still works."""
+"""What a release exported or pickled still works. Each is taken from the git history."""
 
+import importlib
+import inspect
 import io
+import json
 import os
 import pickle
 import subprocess
@@ -34,8 +37,22 @@ with open("things", "wb") as file:
 """
 
 
-@pytest.mark.parametrize("release", ["845281b", "823751b"])
-def test_a_released_pickle_gives_its_numbers(folder, release):
+# It runs in the release, and names each exported object by the module that defined it there.
+LISTER = """
+import importlib, inspect, json
+found = {}
+for package in ("logrp", "cobaya_logrp", "cobaya_logrp.compress", "cobaya_logrp.analysis"):
+    module = importlib.import_module(package)
+    for name in module.__all__:
+        value = getattr(module, name)
+        arguments = list(inspect.signature(value).parameters) if inspect.isfunction(value) else []
+        found[f"{package} {name}"] = found[f"{value.__module__} {value.__name__}"] = arguments
+print(json.dumps(found))
+"""
+
+
+def unpacked(release, folder):
+    """The environment in which Python imports that release."""
     try:
         archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True)
         archive.check_returncode()
@@ -45,7 +62,24 @@ def test_a_released_pickle_gives_its_numbers(folder, release):
         for member in filter(tarfile.TarInfo.isfile, files):
             (path := folder / "release" / member.name).parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(files.extractfile(member).read())
-    environment = os.environ | {"PYTHONPATH": str(folder / "release")}
+    return os.environ | {"PYTHONPATH": str(folder / "release")}
+
+
+@pytest.mark.parametrize("release", ["01a5335", "845281b", "823751b"])
+def test_every_released_name_imports_from_its_old_place_and_takes_its_arguments(folder, release):
+    listed = subprocess.check_output([sys.executable, "-c", LISTER], env=unpacked(release, folder))
+    names = json.loads(listed)
+    assert "cobaya_logrp.background.theory Background" in names or release == "823751b"
+    for path, arguments in names.items():
+        module, name = path.split()
+        value = getattr(importlib.import_module(module), name)
+        if arguments:
+            assert list(inspect.signature(value).parameters)[: len(arguments)] == arguments, path
+
+
+@pytest.mark.parametrize("release", ["845281b", "823751b"])
+def test_a_released_pickle_gives_its_numbers(folder, release):
+    environment = unpacked(release, folder)
     subprocess.run([sys.executable, "-c", WRITER], env=environment, check=True)
     model, expected, result, entry, cuts = pickle.loads((folder / "things").read_bytes())
     point = np.array([[68, 0.0223, 0.3, -0.9]])

@@ -32,7 +32,7 @@ def sacc_file(product: Product, path: str | os.PathLike[str]) -> bytes:
     data.add_covariance(covariance)
     data.metadata["fingerprint"] = product.fingerprint()
     data.metadata["chi2_residual"] = float(product.chi2_residual)
-    # FITS holds only ASCII, which JSON escapes to.
+    # FITS takes only ASCII, which JSON escapes to.
     data.metadata["citations"] = json.dumps(product.citations)
     try:
         # sacc writes only to a named file.

@@ -35,7 +35,19 @@ _CLASSY_NAMES = {"w0_fld": "w", "wa_fld": "wa"}
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A chain without its burn-in. `samples` is GetDist's, and `burn_in` the fraction dropped."""
+    """A chain without its burn-in, which `load_chain` returns.
+
+    Attributes:
+        root: the path of its files, without their endings.
+        samples: the samples, as GetDist's MCSamples.
+        burn_in: the fraction that was dropped from the start.
+
+    Example:
+        >>> _ = fit("union3", "lcdm", output="run", seed=1, force=True)
+        >>> chain = load_chain("run/union3_lcdm")
+        >>> round(chain.mean("omegam"), 2), round(chain.error("omegam"), 2)
+        (0.36, 0.03)
+    """
 
     root: str
     samples: getdist.MCSamples
@@ -235,11 +247,23 @@ def own_name(name: str, names: Collection[str]) -> str | None:
 
 
 def load_chain(root: str | os.PathLike[str], burn_in: float | None = None) -> Chain:
-    """Load a chain by its root, or by the name of any of its files.
+    """Load one of Cobaya's or GetDist's chains, as `logrp-summary` does.
 
-    `burn_in` is the fraction of a Markov chain to drop: by default 0.3, or none if `cobaya post`
-    has skipped some already. Other kinds of samples are kept whole. If no sampler is recorded,
-    they are a Markov chain only if their weights count repeats, or `burn_in` is above 0.
+    Args:
+        root: its root, or the name of any of its files.
+        burn_in: the fraction of a Markov chain to drop. By default it is 0.3, or 0 if `cobaya post`
+            has skipped some already. Other kinds of samples are kept whole. If no sampler is
+            recorded, they are a Markov chain only if their weights count repeats, or if this is
+            above 0.
+
+    Returns:
+        The chain.
+
+    Example:
+        >>> _ = fit("union3", "lcdm", output="run", seed=1, force=True)
+        >>> chain = load_chain("run/union3_lcdm")
+        >>> chain.sampled, chain.convergence_problem()
+        (['omegam'], None)
     """
     if burn_in is not None and not 0 <= burn_in < 1:
         raise InputError(f"--burn-in cannot be {burn_in}. Give a fraction from 0 to below 1.")

@@ -97,7 +97,7 @@ class ComparisonFigure:
         return [(self._data.index(tuple(run.data)), run) for run in runs if run.converged]
 
     def _title(self, runs: _Runs) -> str:
-        warning = "" if all(run.data_hold for run in runs) else " (data do not hold: do not quote)"
+        warning = "" if all(run.data_hold for run in runs) else " (data not valid: do not quote)"
         return self._labels.model(runs[0].model) + warning
 
     def _first_for(self, run: FitResult) -> FitResult | None:

@@ -21,7 +21,7 @@ def smoothed(
     limits: Sequence[tuple[float | None, float | None]],
     has_modes: bool = False,
 ) -> tuple[list[Array], Array, Array]:
-    """The bins' centres, the density with its peak at 1, and the levels that hold 68 % and 95 %."""
+    """The bins' centres, the density with its peak at 1, and the levels of 68 % and 95 %."""
     covariance = np.atleast_2d(np.cov(points.T, aweights=weights))
     shrink = _KERNEL_OF_MODES if has_modes else _KERNEL
     reach = 4 * shrink * np.sqrt(covariance.diagonal())

@@ -20,7 +20,7 @@ _CURVE_POINTS = 200
 
 
 class Panel(NamedTuple):
-    """`x` holds redshifts or names. `curves` has a row for each model, at `along`."""
+    """`x` has redshifts or names. `curves` has a row for each model, at `along`."""
 
     title: str
     label: str

@@ -144,7 +144,7 @@ def _against(result: FitResult, first: FitResult | None, labels: Labels) -> Colu
             column[r"\quad against"] = name if width(name) <= _LONGEST_NAME else other
         column[r"$\ln B$"] = _number(result.lnB, "+.2f")
     if not (result.converged and result.data_hold):
-        cause = "not converged" if not result.converged else "data do not hold"
+        cause = "not converged" if not result.converged else "data not valid"
         column[r"\textbf{Do not quote}"] = rf"\textbf{{{cause}}}"
     return column
 

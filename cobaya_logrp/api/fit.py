@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from ..cobaya_door import cobaya_door
 from ..errors import InputError
+from ..inference.data import DataLike
 from ..inference.results import FitResult
 from ..models.model import Model
 from ..output import as_path, is_under_mpi
@@ -22,7 +22,7 @@ class FailedRuns(InputError):
 
 
 def fit(
-    data: Any,
+    data: DataLike,
     models: Sequence[Model | str | type] | Model | str | type = DEFAULT_MODELS,
     priors: Mapping[str, Range] | None = None,
     output: str | os.PathLike[str] | None = None,
@@ -64,6 +64,11 @@ def fit(
         A result for each model within each combination of data, in that order. If a model fails,
         the others are still written, and the InputError that follows has them as `results`.
         Ctrl-C during mocks or profiles returns the results so far, with a warning in each.
+
+    Example:
+        >>> results = fit(["union3", "desi", "cmb"], ["lcdm", "w0wa"], best_fit=True)
+        >>> round(results["w0wa"].delta_chi2, 1), round(results["w0wa"].sigma, 1)
+        (-13.8, 3.3)
     """
     choices = priors, seed, fixed, mocks, profile, best_fit, labels
     comparison = Comparison(data, models, *choices, tension, leave_out, forecast, history)

@@ -19,14 +19,22 @@ _Path = str | os.PathLike[str]
 
 
 class Results(list[FitResult]):
-    """A list of `FitResult`s that prints as a table, and shows as one in a notebook.
+    """The list of `FitResult`s that `fit` returns. It prints as a table, also in a notebook.
 
     `results["w0wa"]` is that model's result. If there are several combinations of data, say which,
     as in `results["w0wa", "desi cmb"]`.
+
+    Args:
+        results: the results, in the order of the table.
+        models: the names of the table's columns, with any model whose fit failed.
+
+    Example:
+        >>> results = fit([["union3"], ["desi"]], "lcdm", best_fit=True)
+        >>> round(results["lcdm", "desi"].best["omegam"], 3)
+        0.297
     """
 
     def __init__(self, results: Iterable[FitResult] = (), models: Sequence[str] = ()) -> None:
-        """`models` has the table's columns, which include any model that failed."""
         super().__init__(results)
         self._models = list(models)
 
@@ -59,7 +67,14 @@ class Results(list[FitResult]):
         return Report(*self._table()).html() if self else None
 
     def latex(self, path: _Path | None = None) -> str:
-        """The table for a paper, as `--latex` writes it. It is also written to any `path`."""
+        """Make the tables for a paper, as `--latex` does.
+
+        Args:
+            path: a file to write them to. It replaces only an earlier table of ours.
+
+        Returns:
+            The LaTeX source, which compiles alone or can be input into a paper.
+        """
         from ..analysis.tables import comparison_latex
 
         content = comparison_latex(*self._table(), self._labels())
@@ -69,21 +84,43 @@ class Results(list[FitResult]):
         return content.decode()
 
     def plot(self, path: _Path | None = None) -> "Figure":
-        """The contours and bands that `--plot` draws. It is also saved to any PDF, SVG or PNG."""
+        """Draw each model's contours and bands, as `--plot` does.
+
+        Args:
+            path: a PDF, SVG or PNG file in which to save it too. An old one is replaced.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from ..analysis.comparison_plot import ComparisonFigure
 
         first = next(iter(self._table()[0]), "")
         return _saved(ComparisonFigure(self, first, self._labels()).draw(), path)
 
     def plot_triangle(self, path: _Path | None = None, params: Sequence[str] = ()) -> "Figure":
-        """GetDist's triangle plot of these `params`, or of all. `path` is as for `plot`."""
+        """Draw GetDist's triangle plot, as `--triangle` does.
+
+        Args:
+            path: a PDF, SVG or PNG file in which to save it too. An old one is replaced.
+            params: the names of the parameters to show. By default it shows all the sampled ones.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from ..analysis.plots import results_triangle
 
         wanted = [params] if isinstance(params, str) else list(dict.fromkeys(params))
         return _saved(results_triangle(self, wanted, self._labels()), path)
 
     def plot_residuals(self, path: _Path | None = None) -> "Figure":
-        """The data against the best fits, as `--residuals` draws them. `path` is as for `plot`."""
+        """Draw the data against the best fits, as `--residuals` does.
+
+        Args:
+            path: a PDF, SVG or PNG file in which to save it too. An old one is replaced.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from ..analysis.residual_plot import residual_figure
 
         groups = [[result for result in row if result] for row in self._table()[1]]
@@ -105,12 +142,29 @@ class Results(list[FitResult]):
         return Labels({name: text for r in self for name, text in r.labels.items()}, files)
 
     def save(self, folder: _Path, force: bool = False) -> None:
-        """Write what `-o` writes, for `load_results`. With `force`, files may be replaced."""
+        """Write results.json, a bibliography, and each run's yaml and chain, as `-o` does.
+
+        Args:
+            folder: where to write them. `load_results` reads it again.
+            force: whether earlier results in that folder may be replaced.
+        """
         Folder(as_path("folder", folder), force).write(self)
 
 
 def load_results(folder: _Path) -> Results:
-    """The results that `logrp-fit -o`, `fit(output=...)` or `Results.save` wrote to a folder."""
+    """Load the results that `logrp-fit -o`, `fit(output=...)` or `Results.save` wrote.
+
+    Args:
+        folder: the folder that contains results.json.
+
+    Returns:
+        The results, with their samples.
+
+    Example:
+        >>> fit("desi", "lcdm", best_fit=True).save("saved")
+        >>> load_results("saved")[0].label
+        'lcdm with desi'
+    """
     results = read_folder(as_path("folder", folder))
     return Results(results, [r.model for r in results if r.data == results[0].data])
 

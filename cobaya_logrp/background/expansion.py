@@ -42,7 +42,7 @@ class Expansion:
     """Fixes the nodes once; solving then costs a few array operations, and changes nothing.
 
     With `mnu=None`, the mass is read from the parameters at each point. A model of the whole
-    expansion need hold only up to the redshifts that are asked for, if `is_late_only`.
+    expansion need be valid only up to the redshifts that are asked for, if `is_late_only`.
     """
 
     def __init__(
@@ -143,7 +143,7 @@ class Expansion:
         h2, today, a = 1e-4 * H0 * H0, self.dark_energy_today(*point), 1 / (1 + z)
         if not self._model.is_whole:
             return as_column(today) * own + as_column(omcbh2) + as_column(h2 * omk) * a + light
-        # The model's matter holds the neutrino, and what is left of the light is 0 today.
+        # The model's matter includes the neutrino, and what is left of the light is 0 today.
         omnuh2, light_today = self.omnuh2, self._radiation_today
         if self._mnu is None:
             omnuh2 = as_column(radiation.massive_neutrino_today(params["mnu"]))

@@ -43,7 +43,7 @@ class Lookalikes:
     def _terms_at(self, point: dict[str, float]) -> Array:
         """For each range, the coefficients of the powers: in (H/H0)², then in its derivatives."""
         terms = np.full((len(_STRETCHES), 1 + len(self._names), len(_POWERS)), np.nan)
-        # A model need not hold so early, and may fail there in any way.
+        # A model need not be valid so early, and may fail there in any way.
         with suppress(Exception):
             if self._model.has_matter:
                 point |= cosmological_values(point, ["omegam"], self._model.mnu)

@@ -17,7 +17,7 @@ _NARROW_UNTIL, _NARROW, _WIDE = 1.5, 0.25, 0.9
 class CumulativeRule:
     """Integrates over x = ln(1+z), from 0 to each limit, from values at `nodes`.
 
-    Each panel holds Gauss–Legendre nodes. Inside a panel the polynomial through its nodes is
+    Each panel has Gauss–Legendre nodes. Inside a panel the polynomial through its nodes is
     integrated, so any number of limits share one set of nodes. No panel crosses a kink.
     """
 

@@ -25,7 +25,8 @@ MIN_OMBH2, MAX_OMBH2 = 0.005, 0.04
 MIN_MATTER, MAX_MATTER = 0.03, 1.0
 MIN_SLOPE, MAX_SLOPE = -0.05, 0.15
 CALIBRATED_RANGE = (
-    f"the fit of z* and z_drag holds for {MIN_OMBH2} <= ombh2 <= {MAX_OMBH2} and a matter density "
+    f"the fit of z* and z_drag is valid for {MIN_OMBH2} <= ombh2 <= {MAX_OMBH2} and a matter "
+    "density "
     f"at recombination of {MIN_MATTER} <= Omega_m h^2 <= {MAX_MATTER}, with any dark energy there "
     "negligible or close to matter-like"
 )

@@ -6,7 +6,7 @@ from . import recombination as fit
 from .cosmology import Cosmology
 from .dark_energy import Params
 
-_NARROW = "Check the model, or narrow the priors to where it holds"
+_NARROW = "Check the model, or narrow the priors to where it is valid"
 
 
 @np.errstate(all="ignore")

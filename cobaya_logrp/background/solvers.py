@@ -9,9 +9,12 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array, Mask, Values
 from ..errors import InputError
+
+Numbers = float | Array
 
 _SECANT_STEPS = 12
 # Halving gets from the largest float to the smallest in fewer steps than this.
@@ -25,13 +28,21 @@ _ROUNDING = 1e-13
 
 @np.errstate(all="ignore")
 def find_root(
-    function: Callable[[Array], Values], low: Values, high: Values, tolerance: float = 1e-8
+    function: Callable[[Array], Array], low: Numbers, high: Numbers, tolerance: float = 1e-8
 ) -> Array:
-    """Where `function` is 0 between `low` and `high`, element by element.
+    """Find where a function is 0, for many points at once.
 
-    Each root is checked by a change of sign within `tolerance` of it, relative to the root itself.
-    Where there is none, or the function only jumps over 0, the result is NaN. A narrow bracket is
-    fastest.
+    Args:
+        function: it takes an array, and returns one of the same shape.
+        low, high: the ends of the bracket, as numbers or arrays. A narrow bracket is fastest.
+        tolerance: the relative error. Each root is checked by a change of sign within it.
+
+    Returns:
+        The roots, with NaN where there is none, or where the function only jumps over 0.
+
+    Example:
+        >>> find_root(lambda x: x**2 - np.array([4, 9]), 0, 10).round(6).tolist()
+        [2.0, 3.0]
     """
     low, high = np.minimum(low, high), np.maximum(low, high)
     low, high, at_low, at_high = np.broadcast_arrays(low, high, function(low), function(high))
@@ -77,20 +88,32 @@ def _bisected(
 
 @np.errstate(all="ignore")
 def solve_ode(
-    derivatives: Callable[..., Sequence[Values]],
-    initial: Sequence[Values],
-    t: Values,
+    derivatives: Callable[..., Sequence[Numbers]],
+    initial: Sequence[Numbers],
+    t: ArrayLike,
     start: float = 0.0,
     tolerance: float = 1e-5,
     floor: float = 0.0,
 ) -> list[Array]:
-    """Each variable at the times `t`, given its `initial` value at `start`.
+    """Solve ordinary differential equations, for many points at once.
 
-    `derivatives(t, *variables)` returns one for each. Variables are numbers, or columns like a
-    hook's parameters, and `t` lies on one side of `start`. Steps are shortest near t = 0, which
-    suits t = ln a. They are cut until the estimated error of each variable is below `tolerance`
-    times its size, whatever its units; a point that never gets there is NaN. A size below `floor`
-    counts as `floor`, which saves steps where a small value does not matter.
+    Args:
+        derivatives: a function of (t, *variables) that returns a list with the slope of each.
+        initial: the value of each variable at `start`, as a number or a column of points.
+        t: the times that are wanted, all on one side of `start`. Steps are shortest near t = 0,
+            which suits t = ln a.
+        start: the time of the initial values.
+        tolerance: the error of each variable, relative to its size.
+        floor: a smaller size counts as this, which saves steps where small values do not matter.
+
+    Returns:
+        An array for each variable, with the times along its last axis. It is NaN for a point that
+        never reaches the tolerance.
+
+    Example:
+        >>> (y,) = solve_ode(lambda t, y: [-y], [1.0], [0.0, 1.0])
+        >>> y.round(4).tolist()
+        [1.0, 0.3679]
     """
     t = np.atleast_1d(np.asarray(t, dtype=float))
     if t.ndim > 1 or t.min() < start < t.max():

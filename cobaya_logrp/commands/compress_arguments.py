@@ -22,6 +22,10 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = Parser(
         prog="logrp-compress",
         description="Compress a supernova catalogue into a Gaussian on log r_p(z).",
+        examples={
+            "Compress a catalogue, and check it.": "hd.csv --covariance total.txt --check",
+            "Give the nearby supernovae an offset.": "hd.csv --nuisance 'dm:z<0.1' -o near.json",
+        },
     )
     add = parser.add_argument
     add(
@@ -64,12 +68,12 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         default=[],
         metavar="NAME:RULE",
         help="keep a parameter that adds NAME x a column, or NAME where a comparison such as "
-        "'zHD<0.1' holds, to the predicted magnitudes; may be repeated",
+        "'zHD<0.1' is true, to the predicted magnitudes; may be repeated",
     )
 
     add = parser.add_argument_group("further outputs").add_argument
     add("--check", action="store_true", help="compare with the uncompressed likelihood")
-    add("--plot", type=Path, metavar="FILE", help="draw the product, as PNG or PDF")
+    add("--plot", type=Path, metavar="FILE", help="draw the product, as PDF, SVG or PNG")
     add("--export-dataset", type=Path, metavar="FOLDER", help="also write it as a .dataset")
     add("--export-sacc", type=Path, metavar="FILE", help="also write it as SACC, for firecrown")
 

@@ -3,7 +3,8 @@
 import argparse
 import math
 import sys
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from ..arithmetic import number
@@ -13,8 +14,18 @@ Value = TypeVar("Value")
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, prog: str, description: str, allow_abbrev: bool = False) -> None:
-        super().__init__(prog, description=description, allow_abbrev=allow_abbrev)
+    def __init__(
+        self, prog: str, description: str, examples: Mapping[str, str], allow_abbrev: bool = False
+    ) -> None:
+        """`examples` has the arguments for each thing that a user might want to do."""
+        shown = "".join(f"\n  # {aim}\n  {prog} {line}" for aim, line in examples.items())
+        super().__init__(
+            prog,
+            description=textwrap.fill(description, 78),
+            epilog=f"examples:{shown}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=allow_abbrev,
+        )
         self.register("action", None, _OneValue)
 
 

@@ -26,6 +26,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="logrp-summary",
         description="Means, errors, convergence and figures of merit of Cobaya chains, and best "
         "fits. Further chains are compared with the first.",
+        examples={
+            "Summarise a chain, and draw it.": "chains/run --params omegam w wa --plot run.pdf",
+            "Compare two chains in a table.": "chains/run chains/other --latex table.tex",
+        },
         allow_abbrev=True,
     )
     add = parser.add_argument
@@ -37,6 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="NAME",
         help="default: the sampled parameters",
     )
+    add = parser.add_argument_group("figures and tables").add_argument
     add(
         "--plot",
         type=Path,
@@ -53,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="FILE",
         help="write a table for a paper",
     )
-    add(
+    parser.add_argument(
         "--burn-in",
         type=number,
         metavar="FRACTION",

@@ -14,7 +14,20 @@ from .nuisances import Nuisance
 
 @dataclass(frozen=True, eq=False)
 class Catalogue(HubbleDiagram):
-    """N rows of a Hubble diagram. Each array has shape (N,); magnitudes and errors are in mag."""
+    """N supernovae with their covariance, as `read_catalogue` and `read_source` return them.
+
+    Attributes:
+        z, z_hel: the Hubble-diagram and heliocentric redshifts, shape (N,).
+        magnitude, error: in mag, shape (N,).
+        warnings: the reasons to doubt a product of these rows.
+
+    Example:
+        >>> z = np.linspace(0.02, 1, 200)
+        >>> mu = 43.16 + 5 * np.log10(z + 0.6 * z**2) + np.random.default_rng(0).normal(0, 0.1, 200)
+        >>> np.savetxt("hd.txt", np.transpose([z, mu, 0 * z + 0.1]), header="z mu error")
+        >>> read_catalogue("hd.txt").cut(Cuts(z_min=0.5)).size
+        102
+    """
 
     def cut(self, cuts: Cuts) -> "Catalogue":
         """The rows that pass. A bad value in any of them is an error."""

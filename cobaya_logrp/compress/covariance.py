@@ -24,7 +24,7 @@ Columns = Callable[[slice], Array]
 Binned = tuple[Array, Callable[[Array], Array]]
 """P C Pᵀ, and a function from a matrix G to the N values (G P C)[bin of i, i]."""
 
-IF_SYSTEMATICS = "; if it holds only systematics, pass it with --systematic-covariance"
+IF_SYSTEMATICS = "; if it has only systematics, pass it with --systematic-covariance"
 
 
 class Covariance(ABC):

@@ -13,7 +13,16 @@ from .nuisances import Nuisance
 
 @dataclass(frozen=True)
 class Cuts:
-    """Keep z_min < z ≤ z_max and error < max_error, in mag. Calibrators ignore z's cuts."""
+    """Which rows of a catalogue to keep. Calibrators are never cut by their redshift.
+
+    Args:
+        z_min, z_max: keep z_min < z ≤ z_max.
+        max_error: keep the errors below this, in mag.
+
+    Example:
+        >>> Cuts(z_min=0.01).given()
+        {'z_min': 0.01}
+    """
 
     z_min: float | None = None
     z_max: float | None = None
@@ -55,7 +64,7 @@ class HubbleDiagram:
     """Reasons to doubt a product of these rows, each with its file."""
     nuisances: dict[str, Nuisance] = field(default_factory=dict)
     is_void: Mask | None = None
-    """Rows that the file itself marks as holding no measurement. Every cut drops them."""
+    """Rows that the file itself marks as having no measurement. Every cut drops them."""
     is_trusted: bool = False
     """Whether the user vouches for the covariance, however badly it fits."""
 

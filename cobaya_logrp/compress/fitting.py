@@ -81,7 +81,7 @@ def no_flux_nuisances(variant: str) -> InputError:
 
 
 def _support(catalogue: Catalogue, recipe: Variant) -> Support:
-    """A supernova with a huge error does not hold a knot in place, so it counts for less."""
+    """A supernova with a huge error does not determine a knot, so it counts for less."""
     z = catalogue.z[catalogue.in_hubble_flow]
     variances = catalogue.covariance.rough_variances()[catalogue.in_hubble_flow]
     typical = np.median(variances)

@@ -87,7 +87,7 @@ def make_nuisance(
             if column.casefold() == rule.column.casefold():
                 return Nuisance(rule, values)
         raise InputError(
-            f"The nuisance {name} needs the column {rule.column!r}, and the catalogue holds only "
+            f"The nuisance {name} needs the column {rule.column!r}, and the catalogue has only "
             f"{', '.join(columns)}. Give the rule to read_catalogue, or pass an array."
         )
     try:

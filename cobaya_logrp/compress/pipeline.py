@@ -25,7 +25,13 @@ METHOD_CITATION = citation("Wang:2026logrp")
 
 
 class CatalogueWarning(UserWarning):
-    """A product was made, but something about its catalogue may make it wrong."""
+    """A product was made, but something about its catalogue may make it wrong.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", CatalogueWarning)  # A doubt is then an error.
+    """
 
 
 class Compression(NamedTuple):
@@ -52,18 +58,28 @@ def compress(
     cuts: Cuts = NO_CUTS,
     trust_matrix: bool = False,
 ) -> Product:
-    """Compress N supernovae. The keywords mean what the flags of `logrp-compress` mean.
+    """Compress N supernovae into a product. Give `error`, or one matrix, or both.
 
     Args:
         z, z_hel: the Hubble-diagram and heliocentric redshifts, shape (N,).
         magnitude, error: standardised magnitudes or distance moduli, in mag, shape (N,).
-        covariance, systematic_covariance: in mag², shape (N, N).
+        covariance, systematic_covariance: in mag², shape (N, N). The latter adds to `error`.
         inverse_covariance: in mag⁻², shape (N, N).
-        systematic_shifts: in mag, shape (N, S).
+        systematic_shifts: a column of shifts in mag for each systematic, shape (N, S).
         nuisances: for each name a template, shape (N,), or a rule such as "z<0.1".
-        knots: a count, or redshifts.
+        variant: "precise", "paper", "flux_averaged" or "flux_newton".
+        knots: their number, or their redshifts.
+        cuts: which rows to keep.
+        trust_matrix: True to use a matrix even if the errors or χ² contradict it.
 
-    Give `error`, or one matrix, or both. No argument is modified.
+    Returns:
+        The product. Each doubt about it is raised as a `CatalogueWarning`.
+
+    Example:
+        >>> z = np.linspace(0.02, 1, 200)
+        >>> mu = 43.16 + 5 * np.log10(z + 0.6 * z**2) + np.random.default_rng(0).normal(0, 0.1, 200)
+        >>> compress(z, mu, error=np.full(200, 0.1), knots=8).knots.size
+        8
     """
     z, magnitude = np.asarray(z, dtype=float), np.asarray(magnitude, dtype=float)
     error, z_hel = (None if v is None else np.asarray(v, dtype=float) for v in (error, z_hel))
@@ -101,11 +117,24 @@ def compress_catalogue(
     cuts: Cuts = NO_CUTS,
     nuisances: Mapping[str, str | ArrayLike] | None = None,
 ) -> Compression:
-    """Compress a catalogue of N rows, and return the product, the rows used and any notes.
+    """Compress a catalogue of N rows. Each doubt is raised as a `CatalogueWarning`.
 
-    Each cut that is given replaces the catalogue's default. `nuisances` adds to those that it was
-    read with: for each name a template, shape (N,), or a rule on a column that was read. Each
-    doubt is raised as a `CatalogueWarning`, and kept in the `warnings` of the rows used.
+    Args:
+        catalogue: what `read_catalogue` or `read_source` has read.
+        variant, knots: as for `compress`.
+        cuts: each one that is given replaces the catalogue's default.
+        nuisances: more than those that it was read with. For each name, give a template of shape
+            (N,), or a rule on a column that was read.
+
+    Returns:
+        The `product`, the `catalogue` of the rows that were used, and `notes` on the knots.
+
+    Example:
+        >>> z = np.linspace(0.02, 1, 200)
+        >>> mu = 43.16 + 5 * np.log10(z + 0.6 * z**2) + np.random.default_rng(0).normal(0, 0.1, 200)
+        >>> np.savetxt("hd.txt", np.transpose([z, mu, 0 * z + 0.1]), header="z mu error")
+        >>> compress_catalogue(read_catalogue("hd.txt"), cuts=Cuts(z_max=0.5)).catalogue.size
+        98
     """
     compression = compressed(catalogue, variant, knots, cuts, nuisances or {})
     _warn(compression.catalogue)

@@ -21,7 +21,7 @@ _MOST_POINTS = 5000
 
 
 def plot_product(product: Product, catalogue: Catalogue) -> Figure:
-    """`catalogue` holds the rows that the product was made from.
+    """`catalogue` has the rows that the product was made from.
 
     Nuisances are fixed at their best fit in ΛCDM: with the spline free, they are too loose to draw.
     """

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,11 +40,19 @@ class Data:
 
     `a + b` combines two, and refuses any that would count the same objects twice.
 
+    Args:
+        items: anything that `load_data` takes.
+
     Attributes:
         names: what each data set is called in a result.
+
+    Example:
+        >>> rates = Data.from_arrays([0.5, 1.0], [91, 123], "H", error=[4, 6], name="rates")
+        >>> (load_data("desi") + rates).names
+        ['desi', 'rates']
     """
 
-    def __init__(self, *items: Any) -> None:
+    def __init__(self, *items: "DataLike") -> None:
         self.sets: dict[str, DataSet] = {}
         self.names: list[str] = []
         for data in map(copy.copy, _data_sets(items)):
@@ -78,6 +86,9 @@ class Data:
             error: their standard deviations.
             covariance: their total covariance, or a correlation matrix that goes with `error`.
             name: what tables call these data.
+
+        Returns:
+            The data, which have passed the same checks as a file.
         """
         from ..measurements.in_memory import measurements_from  # Most runs do without it.
 
@@ -89,6 +100,7 @@ class Data:
 
     @property
     def label(self) -> str:
+        """The names of its data sets, as one string."""
         return " ".join(self.names)
 
     @property
@@ -96,23 +108,36 @@ class Data:
         """Whether a model has given them their values."""
         return any(data.options.get("forecast") for data in self.sets.values())
 
-    def __add__(self, other: Any) -> "Data":
+    def __add__(self, other: "DataLike") -> "Data":
         return Data(self, other)
 
-    def __radd__(self, other: Any) -> "Data":
+    def __radd__(self, other: "DataLike | int") -> "Data":
         # The built-in sum starts from 0.
-        return self if type(other) is int and other == 0 else Data(other, self)
+        return self if type(other) is int and other == 0 else Data(cast(DataLike, other), self)
 
     def __repr__(self) -> str:
         return f"<Data {self.label}>"
 
 
-def load_data(*items: Any) -> Data:
+DataLike: TypeAlias = (
+    "str | os.PathLike[str] | Product | Data | DataSet | type | Sequence[DataLike]"
+)
+"""Whatever stands for data: a name, a file, an object of ours, a Cobaya class, or a list."""
+
+
+def load_data(*items: DataLike) -> Data:
     """Load data sets, to be fitted together.
 
     Args:
         items: each is what `--data` takes, such as "desi", "cmb:variant=planck2018", a file's path
             or "H0=73+-1"; or a `Product`, a `Data`, a Cobaya likelihood's class or a list of them.
+
+    Returns:
+        The data. Those that would count the same objects twice are refused.
+
+    Example:
+        >>> load_data("union3:z_min=0.1", "desi", "H0=70+-2")
+        <Data union3:z_min=0.1 desi H0=70+-2>
     """
     return Data(*items)
 

@@ -82,7 +82,7 @@ class Derived:
             even = np.r_[0, 3 : _GRID.size]
             z = last_crossing(self._model, np.expm1(_GRID[even]), squared[:, even], inputs)
             found["z_crossing"] = np.where(z <= self._reach, z, np.nan)
-        # A model with no matter, such as a series in z, need not hold back to the beginning.
+        # A model with no matter, such as a series in z, need not be valid at early times.
         if self._has_scale and (has_matter or {"rdrag", "ombh2"} <= inputs.keys()):
             found["age"] = self._age(inputs)
         if self._has_scale and "rdrag" in inputs:

@@ -1,4 +1,4 @@
-"""Whether the data that assume a standard early universe hold for a posterior."""
+"""Whether the data that assume a standard early universe are valid for a posterior."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -13,7 +13,7 @@ from ..caveats import Caveat, note, warning
 from ..measurements.contents import Measured
 from ..models.forms import CPL
 
-# A prior no longer holds if this much of the posterior moves it by this much of its error.
+# A prior is no longer valid if this much of the posterior moves it by this much of its error.
 _SHARE, _SHIFT = 0.16, 1 / 3
 _BBN_REDSHIFT = 4e8
 # Deuterium goes as H^1.9 ω_b^−1.6 there, so a faster expansion passes for this many more baryons.
@@ -29,7 +29,7 @@ _HORIZONS |= {"R": "rstar"}
 
 
 class _Constant(CPL):
-    """A cosmological constant, whatever w and wa the parameters hold."""
+    """A cosmological constant, whatever values w and wa have."""
 
     def _values(self, params: Mapping[str, Any]) -> list[float]:
         return [-1.0, 0.0]
@@ -74,7 +74,7 @@ class EarlyChecks:
         return _BARYONS_PER_RATE * np.log(own / standard) / 2 / errors["ombh2"]
 
     def broken(self, priors: Mapping[str, Sequence[Measured]]) -> Iterator[Caveat]:
-        """A warning for each of these likelihoods that does not hold."""
+        """A warning for each of these likelihoods that is not valid for the model."""
         for name, rows in priors.items():
             with np.errstate(all="ignore"):
                 shifts = np.nan_to_num(np.abs(self._shifts(rows)), nan=1e9, posinf=1e9)
@@ -82,7 +82,7 @@ class EarlyChecks:
                 size = f"{shift:.2g} times" if shift < 100 else "many times"
                 yield warning(
                     "early_universe",
-                    f"{name} does not hold for this model: before recombination its H(z) departs "
+                    f"{name} is not valid for this model: before recombination its H(z) departs "
                     f"from that of matter and radiation, enough to move that prior by {size} its "
                     "error. Do not quote this result. Leave those data out, or use a full "
                     "likelihood with a Boltzmann or BBN code.",

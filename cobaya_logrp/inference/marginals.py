@@ -86,7 +86,7 @@ def describe(
             found["asymmetric"] = True
         if is_skewed(found):
             found["skewed"] = True
-    # For Gaussians, the prior then holds more than half of the information.
+    # For Gaussians, the prior then gives more than half of the information.
     if error**2 > prior_error**2 / 2 and found["shape"] != "multimodal":
         found["from_prior"] = True
     return found

@@ -24,7 +24,7 @@ from ..sampling.priors import Range
 from .choice import Combination
 from .compatibility import Run
 from .conflict import judged
-from .data import Data
+from .data import Data, DataLike
 from .evaluation import Posterior
 from .goodness import chi2_by_data
 from .models import as_model, with_hyperparameters
@@ -37,11 +37,24 @@ from .solution import solve
 from .summary import Summary
 from .symmetries import periodic_parameters
 
+Points = ArrayLike | Mapping[str, ArrayLike]
+"""One point, a row for each of many, or the values of each parameter by name."""
+
 
 class BestFit(NamedTuple):
-    """The least χ² within the priors, the `params` that give it, and its parts by data set.
+    """The best fit of a `Problem`, which `Problem.best_fit` returns.
 
-    `edges` names the parameters that lie on the edge of a prior there.
+    Attributes:
+        chi2: the least χ² within the priors.
+        params: the value of each sampled parameter there.
+        chi2_by_data: the part of `chi2` that each data set gives.
+        edges: the names of the parameters that lie on the edge of their prior there.
+        caveats: the warnings and notes about this fit.
+
+    Example:
+        >>> best = Problem("lcdm", "desi").best_fit()
+        >>> round(best.chi2, 1), round(best.params["hrdrag"], 1), best.edges
+        (10.3, 101.5, [])
     """
 
     chi2: float
@@ -65,12 +78,19 @@ class Problem:
         bounds: the range of the prior of each.
         fixed: the fixed values on which the results depend, whether given or assumed.
         caveats: the warnings and notes that apply before any fit.
+
+    Example:
+        >>> problem = Problem("wcdm", ["union3", "desi"], priors={"w": (-2, 0)})
+        >>> problem.parameters
+        ['omegam', 'hrdrag', 'w']
+        >>> print(f"{problem.chi2(omegam=0.3, hrdrag=99, w=-0.87):.0f}")
+        33
     """
 
     def __init__(
         self,
         model: Model | str | type,
-        data: Any,
+        data: DataLike,
         priors: Mapping[str, Range] | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
@@ -153,37 +173,52 @@ class Problem:
             raise InputError(f"points has the shape {points.shape}. Each row must be: {names}.")
         return points.reshape(math.prod(points.shape[:-1]), points.shape[-1]), points.shape[:-1]
 
-    def chi2(self, /, *point: Any, **params: ArrayLike) -> Any:
-        """χ² of all the data at these values, which are numbers or arrays that broadcast.
+    def chi2(self, /, *point: Points, **params: ArrayLike) -> Array:
+        """Compute χ² of all the data.
 
-        The values may instead come as one argument, as for `log_posterior`.
-        χ² is infinite outside the priors, and where the model is unphysical.
+        Args:
+            point: the values as one array or one dict, as `log_posterior` takes them.
+            params: or else the value of each sampled parameter by name. They are numbers, or arrays
+                that broadcast together. H0 is in km/s/Mpc, and hrdrag in Mpc.
+
+        Returns:
+            χ² at each point. It is infinite outside the priors, and where the model is unphysical.
         """
         points, shape = self._points(_either(point, params))
         constant = sum(data.constant for data in self.posterior.data.values())
         return (self.posterior.chi2(points) + constant).reshape(shape)[()]
 
-    def residuals(self, /, *point: Any, **params: ArrayLike) -> Array:
-        """The whitened residuals of all the data, model minus data, or NaN where χ² is infinite.
+    def residuals(self, /, *point: Points, **params: ArrayLike) -> Array:
+        """Compute the residuals, model minus data, made independent and divided by their errors.
 
-        Their squares sum to `chi2`, less the `chi2_residual` of any supernovae, which is constant.
+        Args:
+            point: the values as one array or one dict, as `log_posterior` takes them.
+            params: or else the value of each sampled parameter by name. They are numbers, or arrays
+                that broadcast together. H0 is in km/s/Mpc, and hrdrag in Mpc.
+
+        Returns:
+            The residuals along the last axis, or NaN where χ² is infinite. Their squares sum to
+            `chi2`, less the constant `chi2_residual` of any supernovae.
         """
         points, shape = self._points(_either(point, params))
         if not self.posterior.residual_columns:
             raise InputError(f"{self.label} has a user's code that gives no residuals. Use chi2.")
         return self.posterior.residuals(points)[1].reshape(*shape, -1)
 
-    def log_posterior(self, points: ArrayLike | Mapping[str, ArrayLike]) -> Any:
+    def log_posterior(self, points: Points) -> Array:
         """ln(likelihood × prior), as Cobaya defines it. Pass it to emcee or nautilus as it is.
 
         Args:
             points: one point in the order of `parameters`, a row for each of many, or a dict.
+
+        Returns:
+            Its value at each point, which is −inf where the point is rejected.
         """
         rows, shape = self._points(points)
         logps = self.posterior.evaluate(rows)[:, : self.posterior.like_columns.stop]
         return logps.sum(axis=1).reshape(shape)[()]
 
-    def predict(self, quantity: str, z: ArrayLike, **params: ArrayLike) -> Any:
+    def predict(self, quantity: str, z: ArrayLike, **params: ArrayLike) -> Array:
         """What the model predicts, or NaN where it is unphysical.
 
         Args:
@@ -192,6 +227,9 @@ class Problem:
                 deceleration parameter "q".
             z: one redshift or an array of them. They make the last axes of the result.
             params: as for `chi2`. If there are none, those of the best fit are taken.
+
+        Returns:
+            An array whose shape is that of the parameters, followed by that of `z`.
         """
         (name, unit), z = our_quantity(quantity), checked_redshifts(z)
         points, shape = self._points(params or self.best_fit().params)
@@ -217,7 +255,7 @@ class Problem:
         return self._combination.choices.fixed
 
     def best_fit(self) -> BestFit:
-        """Search the whole prior for the least χ², with no sampling."""
+        """Search the whole prior for the least χ², with no sampling, and return a `BestFit`."""
         with as_input_errors(f"{self.label}: "):
             solution = solve(self.posterior, 0, is_sampled=False)
         params = dict(zip(self.parameters, solution.best.point.tolist(), strict=True))
@@ -226,7 +264,14 @@ class Problem:
         return BestFit(sum(parts.values()), params, parts, solution.best.edges, caveats)
 
     def sample(self, seed: int | None = None) -> FitResult:
-        """Draw the posterior and find the evidence. A `seed` makes the numbers repeatable."""
+        """Sample the posterior, and find the evidence and the best fit.
+
+        Args:
+            seed: a whole number, which makes the result repeatable.
+
+        Returns:
+            The result, with about 20,000 effective samples.
+        """
         with as_input_errors(f"{self.label}: "):
             solution = solve(self.posterior, checked_seed(seed), is_sampled=True)
             result = FitResult.of(
@@ -236,7 +281,14 @@ class Problem:
         return result
 
     def to_cobaya(self, seed: int | None = None) -> dict[str, Any]:
-        """The settings of this problem, as a dict for `cobaya.run` or `cobaya.get_model`."""
+        """Write this problem as Cobaya's settings.
+
+        Args:
+            seed: a whole number for the sampler, which makes the run repeatable.
+
+        Returns:
+            A dict for `cobaya.run` or `cobaya.get_model`.
+        """
         sampler = {"logrp.Importance": None if seed is None else {"seed": checked_seed(seed)}}
         return self.setup.to_cobaya() | {
             "sampler": sampler if self.parameters else {"evaluate": None}

@@ -194,7 +194,7 @@ def _rows(group: Row) -> list[list[str]]:
     if _shows_rejection(done):
         rows.append(row("prior rejected", _rejected))
     if not all(result.data_hold for result in done):
-        rows.append(row("data hold", lambda r: "yes" if r.data_hold else "NO: do not quote"))
+        rows.append(row("data are valid", lambda r: "yes" if r.data_hold else "NO: do not quote"))
     if not all(result.converged for result in done):
         rows.append(row("converged", lambda r: "yes" if r.converged else "NO: do not quote"))
     return [cells for cells in rows if any(cells[1:])]

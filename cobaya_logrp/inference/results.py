@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Array
 from ..bibliography import entries
 from ..caveats import Caveat, note
 from ..cobaya_door import cobaya_door
@@ -41,9 +42,27 @@ POSTERIOR_KEYS = ("logZ", "logZ_error", "lnZ", "lnB", "effective_samples", "reje
 
 @dataclass
 class FitResult:
-    """One model fitted to one combination of data. Differences are from the first model.
+    """One model fitted to one combination of data. `fit` and `Problem.sample` return these.
 
-    It prints as a table. With `best_fit=True`, whatever needs a posterior is None.
+    It prints as a table. Each key of `results.json` is an attribute, as docs/fit.md explains.
+    With `best_fit=True`, whatever needs a posterior is None.
+
+    Attributes:
+        params: the `mean`, `error`, `best` value and `intervals` of each sampled parameter.
+        derived: the same for derived values, such as the age in Gyr.
+        chi2: the χ² of the best fit.
+        delta_chi2: that χ², less the first model's.
+        sigma: the significance of `delta_chi2`, or None if the two models are not nested.
+        lnZ: the logarithm of the evidence.
+        lnB: that logarithm, less the first model's.
+        warnings: the reasons to doubt the result. A program should check that it is empty.
+        draws: the weighted samples, as an array for `weight` and for each parameter.
+        samples: the same as Cobaya's collection, whose `to_getdist()` converts them.
+
+    Example:
+        >>> result = Problem("lcdm", "union3").sample(seed=1)
+        >>> round(result.params["omegam"]["mean"], 2), result.warnings
+        (0.36, [])
     """
 
     data: list[str]
@@ -249,7 +268,7 @@ class FitResult:
         """The value of each sampled parameter at the best fit."""
         return {name: found["best"] for name, found in self.params.items()}
 
-    def predict(self, quantity: str, z: ArrayLike) -> Any:
+    def predict(self, quantity: str, z: ArrayLike) -> Array:
         """What the best fit predicts. The arguments are those of `Problem.predict`."""
         return self.problem.predict(quantity, z, **self.best)
 

@@ -89,7 +89,9 @@ class MeasurementTables(Schema):
         found = {"z": effective or having("z")}
         values = [i for i in having("value") if not labels[i].quantity]
         if not having("value") and {"mu", "mb", "mbcorr"} & {*map(normalise, names)}:
-            raise InputError("it holds supernovae. Make a product of it with logrp-compress.")
+            raise InputError(
+                "it is a table of supernovae. Make a product of it with logrp-compress."
+            )
         if self._has_quantity and not having("value"):
             values = having("")[:1] if len(having("")) == 1 else []
         if values:
@@ -99,7 +101,7 @@ class MeasurementTables(Schema):
             found["unit"] = having("unit")
         for role, positions in found.items():
             if len(positions) > 1:
-                raise InputError(f"several of {listed(names)} could hold the {role}. Keep one.")
+                raise InputError(f"several of {listed(names)} could be the {role}. Keep one.")
         if not (found["z"] and values):
             role = "value" if found["z"] else "z"
             raise InputError(f"there is no column for the {role} among {listed(names)}. {_HOW}")

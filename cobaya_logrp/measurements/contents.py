@@ -18,7 +18,7 @@ STANDARD_RECOMBINATION = "standard physics up to recombination, with N_eff = 3.0
 
 
 class Sample(NamedTuple):
-    """Objects of one kind between two redshifts. With no `part`, it may hold any of that kind."""
+    """Objects of one kind between two redshifts. With no `part`, it may have any of that kind."""
 
     kind: str
     part: str = ""

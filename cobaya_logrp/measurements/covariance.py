@@ -38,7 +38,7 @@ def _errors(entries: Entries, advice: str) -> Array:
 
 
 def from_matrix(entries: Entries, path: Path) -> tuple[Array, bool]:
-    """The covariance, and whether the file holds a correlation matrix."""
+    """The covariance, and whether the file is a correlation matrix."""
     errors = np.array([entry.error for entry in entries.found])
     factors = np.array([entry.factor for entry in entries.found])
     matrix = np.array(read_matrix(path, errors.size, is_square=True))

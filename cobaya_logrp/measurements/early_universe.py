@@ -46,7 +46,7 @@ _CORRELATION_2015 = [[1, 0.3996, -0.3181], [0.3996, 1, -0.6891], [-0.3181, -0.68
 
 DEFAULT_CMB_PRIOR = "desi_dr2"
 CMB_PRIORS = {
-    # DESI DR2, arXiv:2503.14738. The last mean holds the neutrino, and is compared without it.
+    # DESI DR2, arXiv:2503.14738. The last mean includes the neutrino, and the model's does not.
     "desi_dr2": GaussianPrior(
         ("theta", "ombh2", "ombch2"),
         (0.01041027, 0.02223208, 0.14207901),

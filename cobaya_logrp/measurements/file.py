@@ -114,7 +114,7 @@ def _fiducials(path: Path, entries: Entries, rs_fid: float) -> Array:
         )
     if rs_fid != 1 and not any(ruler_power(entry.quantity) for entry in entries.found):
         raise InputError(
-            f"{path}: no row holds the sound horizon. Leave out rs_fid, or name the quantity as "
+            f"{path}: no row involves the sound horizon. Leave out rs_fid, or name the quantity as "
             "in DM(rsfid/rs)."
         )
     return np.where(is_marked | ~is_marked.any(), rs_fid, 1.0)

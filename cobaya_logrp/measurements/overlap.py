@@ -1,4 +1,4 @@
-"""Whether two data sets hold the same objects, or rows that agree in redshift and value."""
+"""Whether two data sets contain the same objects, or rows that agree in redshift and value."""
 
 import itertools
 import math
@@ -24,15 +24,15 @@ from .quantities import QUANTITIES, Term, is_bao
 # What to say if two data sets share objects of a kind, and if they only may.
 _CAUSES = {
     SUPERNOVAE: "Supernova compilations share supernovae",
-    CALIBRATORS: "Both hold the SH0ES calibrators",
-    CMB: "A compressed CMB holds the data of a CMB likelihood",
-    DESI: "Both hold DESI's BAO",
-    BBN: "Both hold the light-element abundances",
+    CALIBRATORS: "Both contain the SH0ES calibrators",
+    CMB: "A compressed CMB contains the data of a CMB likelihood",
+    DESI: "Both contain DESI's BAO",
+    BBN: "Both contain the light-element abundances",
     PLANNED: "Both are the same planned survey",
 }
 _DOUBTS = {
     SUPERNOVAE: "may share supernovae, as most catalogues share the nearby ones",
-    CALIBRATORS: "may both hold the SH0ES calibrators",
+    CALIBRATORS: "may both contain the SH0ES calibrators",
     CMB: "may both come from the CMB",
     ONE_TABLE: "are parts of one table, whose covariance correlates them",
 }
@@ -101,14 +101,14 @@ def _shared_rows(one: Contents, other: Contents) -> Iterator[Overlap]:
     if len(copies) >= _TOO_MANY_FOR_CHANCE or (
         is_most and (len(copies) > 1 or copies[0].error_ratio < 2)
     ):
-        yield Overlap(f"Both hold {_named(copies)}", True)
+        yield Overlap(f"Both contain {_named(copies)}", True)
     elif doubts := [
         pair
         for pair in pairs
         if (pair.is_exact and pair.error_ratio < 3)
         or (not pair.row.z and pair.gap < 0.6 and pair.error_ratio < 1.5)
     ]:
-        yield Overlap(f"may both hold {_named(doubts)}", False)
+        yield Overlap(f"may both contain {_named(doubts)}", False)
 
 
 def _pair(row: Measured, other: Measured) -> _Pair | None:

@@ -59,7 +59,7 @@ class Supernovae(DataSet):
             self.nuisances["Mb"] = uniform(magnitude_range(product)) | {"latex": symbol("Mb")}
         if use_abs_mag and holds_moduli(product):
             text = (
-                "This catalogue holds distance moduli, so Mb is their zero point, near "
+                "This catalogue has distance moduli, so Mb is their zero point, near "
                 f"{implied_magnitude(product):.1f}, as in Cobaya's own class. A prior on the "
                 "absolute magnitude, such as H0.riess2020Mb, does not apply to it."
             )

@@ -94,7 +94,7 @@ class Formula:
             function, operands = _function(node), node.args
         else:
             raise InputError(
-                "A formula holds only numbers, names, + - * / ** and functions, and this one has "
+                "A formula takes only numbers, names, + - * / ** and functions, and this one has "
                 f"{_shown(node)}. Write a subclass for more."
             )
         return function, *(self._checked(operand, depth + 1) for operand in operands)

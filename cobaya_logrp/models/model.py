@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ..background.cosmology import Physics
 from ..background.hooked import COSMOLOGICAL
 from ..bibliography import cited_in, entries
@@ -31,6 +33,11 @@ class Model:
         E2: (H/H0)², without radiation.
         priors: the range (min, max) of each parameter. One for omk makes the universe curved.
         name: what tables call the model. By default it is the function's name.
+
+    Example:
+        >>> linear = Model(w=lambda z, A: -1 + A * z, priors={"A": (-1, 1)}, name="linear")
+        >>> Problem(linear, "union3").parameters
+        ['omegam', 'A']
     """
 
     early_factor: int | None = None
@@ -46,9 +53,9 @@ class Model:
     def __init__(
         self,
         *unnamed: object,
-        w: Callable[..., Any] | None = None,
-        X: Callable[..., Any] | None = None,
-        E2: Callable[..., Any] | None = None,
+        w: Callable[..., ArrayLike] | None = None,
+        X: Callable[..., ArrayLike] | None = None,
+        E2: Callable[..., ArrayLike] | None = None,
         priors: Mapping[str, Range] | None = None,
         name: str | None = None,
     ) -> None:

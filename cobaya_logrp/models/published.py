@@ -157,7 +157,7 @@ class Quintessence(Published):
 
         # How long the field takes to reach today's share tells its share at the start.
         gap = 3 * self.start
-        initial = [0, force(today + gap) / 4.5]
+        initial: list[float | Array] = [0, force(today + gap) / 4.5]
         duration, _ = solve_ode(per_ratio, initial, 0.0, gap, self.tolerance, floor=1)
         first, log_a = today + 3 * duration + 2 * gap, -np.log1p(z)
         initial = [first, force(first) / 4.5]

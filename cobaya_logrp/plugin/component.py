@@ -3,6 +3,7 @@
 import difflib
 import inspect
 import logging
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
@@ -70,6 +71,13 @@ class Component(Theory):
         # Cobaya 3.5 looks for them in a class's __dict__, which Python 3.14 no longer fills.
         bases = reversed(cls.__mro__)
         return {name: kind for c in bases for name, kind in inspect.get_annotations(c).items()}
+
+    @classmethod
+    def _get_desc(cls, info: Any = None) -> str:
+        """cobaya-bib prints this for a paper, so it leaves out the options and the example."""
+        return re.split(
+            r"\n\s*\n(?=Options:|It has no options)", inspect.cleandoc(cls.__doc__ or "")
+        )[0]
 
     @classmethod
     def get_bibtex(cls) -> str:

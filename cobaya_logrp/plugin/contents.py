@@ -86,7 +86,7 @@ def _by_name(names: list[str], types: list[str]) -> Contents:
         tracers = [tracer for tracer in TRACERS if tracer.lower() in words] or [""]
         return Contents([Sample(known.DESI, tracer) for tracer in tracers])
     samples = {
-        # Each full CMB likelihood is its own part of the data, all of which a compressed one holds.
+        # Each full CMB likelihood is one part of the data, and a compressed one has them all.
         "cmb": Sample(known.CMB, names[0]),
         "sn": Sample(known.SUPERNOVAE, is_certain=False),
         "bbn": Sample(known.BBN),

@@ -75,7 +75,7 @@ def drop_likelihoods(choose: Callable[[Any], list[str]]) -> None:
 def info_of_post() -> dict[str, Any] | None:
     """The chain's likelihoods with those added, when `cobaya post` is building a model.
 
-    That model holds only the added ones, and Cobaya hands the others to no component.
+    That model has only the added ones, and Cobaya hands the others to no component.
     """
     return _local("cobaya.post", "post", "out_combined")
 

@@ -58,14 +58,25 @@ def bundled_path(source: str, variant: str, low_z: str = "keep") -> Path:
         )
     package = Path(__file__).resolve().parents[1]
     name = Path("data", product_file_name(source, variant, low_z))
-    # A wheel holds data/ inside the package; a checkout holds it beside the package.
+    # A wheel has data/ inside the package, and a checkout has it beside the package.
     return package / name if (package / name).exists() else package.parent / name
 
 
 def load_bundled(source: str, variant: str, low_z: str = "keep") -> Product:
-    """A shipped product, such as `load_bundled("pantheonplus", "precise")`.
+    """Load a product that ships with the package.
 
-    With the variant "precise", `low_z="offset"` gives the supernovae at z ≤ 0.1 the nuisance
-    `dm_low_z`, in mag, and `low_z="drop"` leaves them out.
+    Args:
+        source: "pantheon", "pantheonplus", "pantheonplusshoes", "desdovekie", "union3" or
+            "union31".
+        variant: "precise", or for some sources "paper", "flux_averaged" or "flux_newton".
+        low_z: for the supernovae at z ≤ 0.1, with the variant "precise". "keep" keeps them, "drop"
+            leaves them out, and "offset" adds the nuisance `dm_low_z` to them, in mag.
+
+    Returns:
+        The product.
+
+    Example:
+        >>> load_bundled("pantheonplus", "precise", low_z="offset").nuisances
+        ('dm_low_z',)
     """
     return load_product(bundled_path(source, variant, low_z))

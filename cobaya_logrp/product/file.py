@@ -19,7 +19,19 @@ _PROVENANCE = {"recipe": dict, "inputs": list, "citations": list}
 
 
 def load_product(path: str | os.PathLike[str]) -> Product:
-    """Read and validate a product file of any released format. Raises InputError if unusable."""
+    """Read and check a product file of any released format.
+
+    Args:
+        path: a JSON file that `logrp-compress` or `save_product` wrote.
+
+    Returns:
+        The product. A file that cannot be used raises an InputError.
+
+    Example:
+        >>> save_product(load_bundled("union3", "precise"), "mine.json")
+        >>> load_product("mine.json").knots.size
+        22
+    """
     try:
         # Given bytes, json finds the encoding and skips a byte-order mark.
         document = json.loads(Path(path).read_bytes())
@@ -47,7 +59,17 @@ def product_from(document: Any, path: str | os.PathLike[str]) -> Product:
 
 
 def save_product(product: Product, path: str | os.PathLike[str]) -> None:
-    """Write a product atomically, replacing any file of that name."""
+    """Write a product as JSON. The file is written whole or not at all.
+
+    Args:
+        product: the product.
+        path: the file. An old one is replaced.
+
+    Example:
+        >>> save_product(load_bundled("union3", "precise"), "mine.json")
+        >>> load_product("mine.json").knots.size
+        22
+    """
     check_writable(Path(path), overwrite=True)
     write_atomically({Path(path): product_bytes(product)})
 

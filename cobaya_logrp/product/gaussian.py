@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..errors import InputError
@@ -28,6 +29,13 @@ class Product:
         inputs: the name and SHA-256 of each file it was made from.
         citations: the papers to cite.
         nuisances: the nuisances' names. Each is in mag per unit of its template.
+
+    Example:
+        >>> product = load_bundled("union3", "precise")
+        >>> def coasting(z):
+        ...     return 299792.458 / 70 * np.log1p(z)
+        >>> product.knots.size, round(product.chi2(coasting, H0=70))
+        (22, 49)
     """
 
     knots: Array
@@ -99,7 +107,7 @@ class Product:
 
     @property
     def has_calibrator(self) -> bool:
-        """Whether the product holds the absolute magnitude of calibrators, and so measures H0."""
+        """Whether the product has the absolute magnitude of calibrators, and so measures H0."""
         return self._first_nuisance == self.size + 2
 
     @property
@@ -166,7 +174,7 @@ class Product:
         """Columns of departures from `joint_mean`, in units of their errors."""
         kept, size = np.eye(self.joint_mean.size), self.size
         if not use_abs_mag:
-            # Marginalising Mb leaves the combinations that do not hold it.
+            # Marginalising Mb leaves the combinations that do not contain it.
             calibrated = [kept[size] - kept[size + 1]] if self.has_calibrator else []
             kept = np.vstack([kept[:size], *calibrated, kept[self._first_nuisance :]])
         factor = np.linalg.cholesky(kept @ self.joint_covariance @ kept.T)
@@ -183,13 +191,24 @@ class Product:
         Mb: float | None = None,
         **nuisances: float,
     ) -> float:
-        """χ² of one model, given its transverse comoving distance D_M(z) in Mpc as a function.
+        """Compute χ² of one model.
 
-        The other arguments are those of `chi2_at`.
+        Args:
+            distance: a function from redshifts to the transverse comoving distance D_M, in Mpc.
+            H0, Mb, nuisances: as for `chi2_at`.
+
+        Returns:
+            χ², without `chi2_residual`.
         """
         return self.chi2_at(np.ravel(distance(self.redshifts)), H0, Mb, **nuisances).item()
 
-    def chi2_at(self, distances: Any, H0: Any, Mb: Any = None, **nuisances: Any) -> Any:
+    def chi2_at(
+        self,
+        distances: ArrayLike,
+        H0: ArrayLike,
+        Mb: ArrayLike | None = None,
+        **nuisances: ArrayLike,
+    ) -> Array:
         """χ² of many models, shape (...), from NumPy or JAX arrays.
 
         Args:
@@ -206,23 +225,23 @@ class Product:
         if H0 is None:
             raise InputError("H0 must be a number in km/s/Mpc, even where it cancels.")
         whitening, z = self.whitening(use_abs_mag=Mb is not None), self.redshifts
-        linear = [*(nuisances[name] for name in self.nuisances), 0.0 if Mb is None else Mb]
-        xp = _array_module(distances, H0, *linear)
-        distances, H0, *linear = (xp.asarray(x, dtype=float) for x in (distances, H0, *linear))
-        _check_shapes(z.size, distances, H0, *linear)
+        given = [*(nuisances[name] for name in self.nuisances), 0.0 if Mb is None else Mb]
+        xp = _array_module(distances, H0, *given)
+        D, rate, *linear = (xp.asarray(x, dtype=float) for x in (distances, H0, *given))
+        _check_shapes(z.size, D, rate, *linear)
 
         # v is taken about a nearby model, so that its large terms cancel in double precision.
         near_H0, near_D = 70.0, np.exp(-log_rp(z, 1, 70))
         near_Mb = 0.0 if self.offset is None else float(round(self.offset - hubble_modulus(70)))
         near = [*np.log(near_D), *np.zeros(len(self.nuisances)), math.log(near_H0), near_Mb, 1]
         with np.errstate(all="ignore"):
-            logs, valid = _safe_log(xp, distances / near_D)
-            ln_H0, valid_H0 = _safe_log(xp, H0 / near_H0)
+            logs, valid = _safe_log(xp, D / near_D)
+            ln_H0, valid_H0 = _safe_log(xp, rate / near_H0)
             valid = xp.all(valid, axis=-1) & valid_H0
             for value in linear:
                 valid = valid & xp.isfinite(value)
-            *shifts, Mb = (xp.where(xp.isfinite(value), value, 0.0) for value in linear)
-            steps = [*xp.moveaxis(logs, -1, 0), *shifts, ln_H0, Mb - near_Mb]
+            *shifts, magnitude = (xp.where(xp.isfinite(value), value, 0.0) for value in linear)
+            steps = [*xp.moveaxis(logs, -1, 0), *shifts, ln_H0, magnitude - near_Mb]
             # Not a matrix product, which accelerators round to fewer digits than float32 has.
             residual = whitening @ near
             for step, column in zip(steps, whitening.T[:-1], strict=True):
@@ -258,7 +277,7 @@ def _safe_log(xp: Any, values: Any) -> tuple[Any, Any]:
 def _check_shapes(count: int, distances: Any, *others: Any) -> None:
     if distances.shape[-1:] != (count,):
         raise InputError(
-            f"distances has shape {distances.shape}. Its last axis must hold D_M at the "
+            f"distances has shape {distances.shape}. Its last axis must have D_M at the "
             f"product's {count} redshifts."
         )
     shapes = [distances.shape[:-1], *(other.shape for other in others)]

@@ -15,7 +15,7 @@ _FAINTEST_SUPERNOVA = -10
 
 
 def nuisance_range(product: Product, name: str) -> tuple[float, float]:
-    """A default prior: a round range about 0 that holds all that the product allows."""
+    """A default prior: a round range about 0 that covers all that the product allows."""
     if name == LOW_Z_NUISANCE:
         return -_LOW_Z_RANGE, _LOW_Z_RANGE
     row = product.nuisances.index(name) - len(product.nuisances)

@@ -40,7 +40,7 @@ class Mixture:
         )
 
     def flattened(self) -> "Mixture":
-        """With more weight on the light components, which hold minor modes and far ends."""
+        """With more weight on the light components, which cover minor modes and far ends."""
         return Mixture(np.sqrt(self.masses), self.means, self.covariances)
 
     def bridges(self) -> "Mixture":

@@ -85,7 +85,7 @@ def leverage(values: Array, sample: Array, weights: Array) -> Array:
 def tail_noise(values: Array, weights: Array) -> float:
     """The largest variance of a column's mean, in σ², or of its relative width.
 
-    The effective size cannot see this: a ridge's far end holds little weight, and much of the
+    The effective size cannot see this: a ridge's far end has little weight, and much of the
     variance.
     """
     squares, noise = pulls(values, values, weights) ** 2, (weights / weights.sum()) ** 2

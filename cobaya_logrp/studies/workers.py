@@ -86,7 +86,7 @@ def _start(task: Task) -> tuple[Any, Any]:
 
     worker = multiprocessing.get_context("fork").Process(target=work)
     worker.start()
-    # The worker now holds the only writing end, so its death ends our wait.
+    # The worker now has the only writing end, so its death ends our wait.
     writer.close()
     return reader, worker
 

@@ -27,7 +27,7 @@ _SIGNATURES = {
     # Up to four lines between bars, and then rows without any.
     "IPAC": re.compile(r"\A(\\.*\n| *\n)*(\|.*\| *\n){1,4}\n*[^|\n]+\n"),
 }
-# astropy holds a text table whole, at many times its size.
+# astropy keeps a text table in memory, at many times its size.
 _MOST_TEXT_BYTES = 1 << 27
 
 
@@ -130,7 +130,7 @@ def _choose_table(path: Path, tables: list[Any], schema: Schema) -> Table:
     if not usable:
         raise errors[0] if errors else InputError("there is no table in it. Check the file.")
     table, names, positions = usable[0]
-    several = f"{path}: it holds {len(usable)} {schema.contents}, and only the first was read."
+    several = f"{path}: it has {len(usable)} {schema.contents}, and only the first was read."
     columns = {role: table.columns[position] for role, position in positions.items()}
     return Table(
         {role: _numbers(column, role, schema) for role, column in columns.items()},
@@ -143,7 +143,7 @@ def _choose_table(path: Path, tables: list[Any], schema: Schema) -> Table:
 def _numbers(column: Any, role: str, schema: Schema) -> Array:
     """With NaN for blank cells, which are refused where they matter."""
     if column.size != len(column):
-        raise InputError(f"{column.name} holds several values in each row. Choose another column.")
+        raise InputError(f"{column.name} has several values in each row. Choose another column.")
     cells = np.ravel(column.data)
     if cells.dtype.kind in "biuf" and role not in schema.words:
         values = np.array(cells, dtype=float)

@@ -163,7 +163,7 @@ def _with_surroundings(header: Header, lines: list[str]) -> Header:
 def _without_header(lines: list[str], row: str) -> tuple[Header, int]:
     """Numbered columns for a table with this typical row, and which line is its first."""
     counts = {separator: _numbers_in(row, separator) for separator in _SEPARATORS}
-    # Names may hold spaces, numbers may hold commas, and tabs may be doubled to line columns up.
+    # Names may have spaces, numbers may have commas, and tabs may be doubled to line columns up.
     marked = (s for s in ("\t", ";", "|") if counts[s] >= 2 and "\t\t" not in row)
     separator = next(marked, "," if counts[","] >= counts[None] else None)
     header = Header([], separator, False, False).numbered(row)

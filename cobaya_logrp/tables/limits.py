@@ -31,7 +31,7 @@ def check_dimensions(rows: int = 0, columns: int = 0) -> None:
 
 
 def check_text_size(path: Path) -> None:
-    """Counting line breaks is a hundred times faster than reading rows, and holds nothing."""
+    """Counting line breaks is a hundred times faster than reading rows, and takes no memory."""
     feeds = returns = unbroken = size = 0
     is_packed = is_gzipped(path)
     with open_binary(path) as file:

@@ -44,7 +44,7 @@ def read_matrix(path: Path, size: int, is_square: bool) -> RowSource:
 
     matrix = _read_numpy(path, size, is_square, is_npy=start.startswith(NPY_MAGIC))
     if matrix.dtype.kind not in "fiu":
-        raise InputError(f"{path}: it holds {matrix.dtype} values. Save an array of real numbers.")
+        raise InputError(f"{path}: it has {matrix.dtype} values. Save an array of real numbers.")
     if matrix.ndim == 1 and is_square:
         has_size = matrix.size == size * size + 1 and matrix[0] == size
         if has_size or matrix.size == size * size:
@@ -59,7 +59,7 @@ def read_matrix(path: Path, size: int, is_square: bool) -> RowSource:
 
 def _read_numpy(path: Path, size: int, is_square: bool, is_npy: bool) -> Array:
     def read(file: IO[bytes]) -> Array:
-        """A small packed file can hold a huge array, so its header is read first."""
+        """A small packed file can contain a huge array, so its header is read first."""
         is_old = npy.read_magic(file) == (1, 0)
         shape = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(file)[0]
         if math.prod(shape) > SPARE_VALUES + size**2:

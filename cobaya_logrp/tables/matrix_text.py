@@ -165,7 +165,7 @@ class _Chunks:
             for cell in self._one_per_line(line).split():
                 if (value := to_number(cell)) is None or not np.isfinite(value):
                     return InputError(
-                        f"{self.path}: line {number}: {line.strip()[:40]!r} holds something that "
+                        f"{self.path}: line {number}: {line.strip()[:40]!r} has something that "
                         "is not a finite number. Correct it; if the file is truncated, copy it "
                         "again."
                     )

@@ -21,7 +21,7 @@ class Table:
     is_snana: bool = False
     warnings: list[str] = field(default_factory=list)
     matrix: Array | None = None
-    """The one that the file itself holds, if it does."""
+    """The one that the file itself contains, if any."""
     matrix_kind: str = "total"
     unused: list[str] = field(default_factory=list)
     """The names of the columns that were not read."""

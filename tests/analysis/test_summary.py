@@ -242,6 +242,7 @@ def test_a_column_with_nan_is_named_and_left_out_of_the_plot(summary):
 
 
 def test_a_prior_that_getdist_cannot_read_does_not_damage_the_chain(summary):
+    """The values were recorded from this package, and only guard against a change."""
     info = shipped_yaml("lcdm_sn") | {"sampler": {"logrp.Importance": {"effective_samples": 2000}}}
     info["params"]["omegam"] = {"prior": {"dist": "loguniform", "a": 0.1, "b": 0.6}}
     run(info, output="a")

@@ -210,6 +210,7 @@ def test_derived_parameters_are_computed_only_on_request():
 
 @pytest.mark.parametrize("mnu", [0.3, {"prior": [0, 5]}], ids=["fixed", "sampled"])
 def test_a_mass_that_a_lambda_names_is_used(mnu):
+    """The values were recorded from this package, and only guard against a change."""
     params = {
         "H0": 68,
         "ombh2": 0.0224,

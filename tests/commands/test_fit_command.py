@@ -144,6 +144,7 @@ def test_nesting_is_found_for_any_model_and_a_larger_one_never_fits_worse(reques
 
 @pytest.mark.usefixtures("few_samples")
 def test_the_best_fit_counts_a_prior_that_is_not_uniform():
+    """The values were recorded from this package, and only guard against a change."""
     _, result = fit(["union3", "desi", "cmb"], ["lcdm", WithH0Prior], seed=0)
     best = {name: found["best"] for name, found in result.params.items()}
     assert (best["H0"], best["w0"]) == (
@@ -159,6 +160,7 @@ def test_the_best_fit_counts_a_prior_that_is_not_uniform():
 
 @pytest.mark.usefixtures("few_samples")
 def test_any_extra_parameter_nests_if_its_prior_holds_the_smaller_models_value():
+    """The values were recorded from this package, and only guard against a change."""
     _, result = fit(["desi", "cmb"], ["lcdm", FreeMass], seed=0)
     assert (result.delta_chi2, result.sigma) == pytest.approx((-2.42, 1.56), abs=0.02)
 

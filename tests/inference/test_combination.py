@@ -157,7 +157,7 @@ def test_fixing_gives_the_smaller_model_even_when_nothing_is_left(logrp_fit):
         ("--data desi omk=0+-0.01", "No run varies omk"),
         ("--data desi sh0es H0=73.04+-1.04", "count twice"),
         ("--data desi desi_dr1", "count twice"),
-        ("--data 'my bao.csv' 'my bao.csv'", "Both hold DM_over_rs = 17.3"),
+        ("--data 'my bao.csv' 'my bao.csv'", "Both contain DM_over_rs = 17.3"),
         ("--data h.txt", "no error column"),
         ("--data h.txt:covariance=absent", "absent: cannot read"),
         ("--data h.txt:use_abs_mag=true", "covariance, rs_fid"),

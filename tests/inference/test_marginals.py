@@ -35,6 +35,7 @@ def test_a_gaussian_is_never_called_anything_else(size):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_cut_gaussian_is_a_limit(seed):
+    """0.994 and 1.96 are the 68 % and 95 % points of a half Gaussian."""
     upper = described(stats.halfnorm(), seed, (0, 10))
     assert upper["shape"] == "upper limit"
     assert upper["intervals"] == {

@@ -64,7 +64,7 @@ def test_new_measurements_at_the_same_redshifts_are_not_refused(folder, seed):
         ("pantheonplusshoes H0=73.04+-1.04", "refused"),
         ("pantheonplusshoes H0=73+-1", "refused"),
         ("pantheonplusshoes Mb=-19.253+-0.027", "refused"),
-        ("pantheonplusshoes H0=73.3+-1.2", "may both hold H0 = 73.3"),
+        ("pantheonplusshoes H0=73.3+-1.2", "may both contain H0 = 73.3"),
         ("desi cmb rdrag=147.1+-0.3", "refused"),
         ("desi cmb rdrag=147.6+-0.5", "may both come from the CMB"),
         ("desi cmb H0=67.4+-0.5", "refused"),
@@ -100,7 +100,7 @@ def test_cobayas_own_rows_are_compared(folder, installed, caplog):
     # Alam et al. 2017, arXiv:1607.03155, for a fiducial sound horizon of 147.78 Mpc.
     mine = table([(0.38, 10.23, 0.17), (0.51, 13.37, 0.2)], "z,DM/rd,error")
     model({"bao.sdss_dr12_consensus_bao": None, "logrp.Measurements": {"data_file": mine}})
-    assert "Both hold DM_over_rs = 1512.39 at z = 0.38" in caplog.text
+    assert "Both contain DM_over_rs = 1512.39 at z = 0.38" in caplog.text
 
 
 def product(name, survey, rows=slice(None), shift=0.0):
@@ -166,5 +166,5 @@ def test_a_typed_sound_horizon_is_checked_against_the_early_universe():
     models = ["lcdm", "w0wa", "pede", NoMatter, EarlyRadiation]
     *standard, early = fit(["desi", "rdrag=147.1+-0.3"], models, seed=0)
     assert all(result.data_hold for result in standard)
-    assert not early.data_hold and "measured_rdrag does not hold" in early.warnings[0]
+    assert not early.data_hold and "measured_rdrag is not valid" in early.warnings[0]
     assert fit(["desi", "rdrag=147+-6"], [EarlyRadiation], seed=0)[0].data_hold

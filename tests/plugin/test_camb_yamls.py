@@ -28,6 +28,7 @@ def built(params, **options):
 
 
 def test_one_message_lists_all_to_delete_and_then_it_runs():
+    """The values were recorded from this package, and only guard against a change."""
     extra_args = {"dark_energy_model": "ppf", "num_massive_neutrinos": 1}
     with pytest.raises(LoggedError) as refusal:
         built(KEPT | SPECTRA, extra_args=extra_args, path="global")

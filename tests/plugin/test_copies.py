@@ -99,6 +99,7 @@ def test_a_pool_gives_the_originals_numbers(method):
 
 
 def test_a_copy_still_feels_the_distances():
+    """The values were recorded from this package, and only guard against a change."""
     original = model({"logrp.PantheonPlus": {"variant": "precise"}}, sampled=["omegam"], H0=70)
     original.loglike([0.3])
     found = [chi2(copy.deepcopy(original), [omegam]).item() for omegam in (0.2, 0.33, 0.5)]

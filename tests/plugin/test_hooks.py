@@ -189,6 +189,7 @@ class Half(logrp.Background):
 
 @pytest.mark.usefixtures("few_samples")
 def test_models_that_a_newcomer_writes():
+    """The values were recorded from this package, and only guard against a change."""
     models = ["lcdm", Cosmography, Idle, Frozen, Summed, Half]
     lcdm, series, idle, frozen, summed, half = fit(["union3", "desi"], models, seed=0)
     assert (list(series.params), series.sigma) == (["hrdrag", "q0", "j0"], None)
@@ -228,9 +229,9 @@ def test_data_that_do_not_hold_are_marked(folder, capsys, few_samples, data, nam
     printed = Command(main, folder, capsys)(
         f"--data desi {data} --models lcdm {__name__}.Radiation"
     )
-    assert printed.count(f"logrp.{name} does not hold for this model") == 1
-    (row,) = [text.split() for text in printed.splitlines() if "data hold" in text]
-    assert row[2:4] == ["yes", "NO:"]
+    assert printed.count(f"logrp.{name} is not valid for this model") == 1
+    (row,) = [text.split() for text in printed.splitlines() if "data are valid" in text]
+    assert row[3:5] == ["yes", "NO:"]
 
 
 def test_a_markov_chain_is_told_too(caplog):
@@ -239,7 +240,7 @@ def test_a_markov_chain_is_told_too(caplog):
         info
         | {"sampler": {"mcmc": {"max_samples": 50, "max_tries": 1e4}}, "debug": logging.WARNING}
     )
-    assert "does not hold" in caplog.text
+    assert "is not valid" in caplog.text
 
 
 def test_a_slow_model_shows_progress_away_from_a_terminal(monkeypatch, capsys):

@@ -39,6 +39,7 @@ def interrupt(line, environment, is_ready):
 
 
 def test_two_mpi_chains_are_interrupted_resume_and_converge(folder):
+    """The value of w is from Wang & Wang 2026, for Pantheon+."""
     if not importlib.util.find_spec("mpi4py"):
         require(None, "needs MPI: pip install '.[mpi]'")
     environment = script_environment()

@@ -24,6 +24,7 @@ def supernovae(low=0.1, **options):
 
 
 def test_a_changed_prior_is_sampled_afresh_and_the_old_run_is_kept(folder):
+    """The values were recorded from this package, and only guard against a change."""
     run(supernovae())
     old = Path("run.1.txt").read_bytes()
     sampler = run(supernovae(0.35), resume=True, allow_changes=True)[1]
@@ -53,6 +54,7 @@ def test_a_finished_run_keeps_the_seed_with_which_it_was_drawn(folder):
     "victim", [(drawing, "reviewed"), (drawing.Drawing, "_external_prior_integral")]
 )
 def test_an_error_after_the_sampling_keeps_the_samples(folder, monkeypatch, caplog, victim):
+    """The values were recorded from this package, and only guard against a change."""
     monkeypatch.setattr(*victim, lambda *arguments: 1 / 0)
     run(supernovae())
     assert "The samples are kept" in caplog.text

@@ -61,6 +61,7 @@ ROUTES = {
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("options", [{}, {"requires": ["w"]}, {"input_params": [*FIXED, "w"]}])
 def test_each_route_is_batched_and_gives_the_plain_value(route, options):
+    """The values were recorded from this package, and only guard against a change."""
     theory = {"logrp.Background": options}
     info = {"theory": theory, "likelihood": PANTHEON_PLUS, "params": FIXED | ROUTES[route]}
     posterior = compared(info, 60)
@@ -81,6 +82,7 @@ def test_a_likelihood_named_after_its_type_is_batched(caplog):
 
 @pytest.mark.parametrize("drop", [False, True])
 def test_hrdrag_follows_a_sampled_rdrag(drop):
+    """The values were recorded from this package, and only guard against a change."""
     params = {"H0": 70, "ombh2": 0.0222, "omegam": {"prior": [0.1, 0.6]}, "hrdrag": None}
     params["rdrag"] = {"prior": [100, 200]}
     if drop:
@@ -105,6 +107,7 @@ def test_thetastar_follows_the_users_rstar_and_a_limit_of_ours_cannot_be_given()
 
 @pytest.mark.usefixtures("few_samples")
 def test_a_vector_or_a_string_may_be_an_input():
+    """The values were recorded from this package, and only guard against a change."""
     params = {
         **FIXED,
         "omch2": {"prior": [0.05, 0.25]},
@@ -148,6 +151,7 @@ def free_ruler():
 
 
 def test_a_lost_cut_is_warned_of_and_the_advised_line_restores_it(caplog):
+    """The values were recorded from this package, and only guard against a change."""
     importance(free_ruler())
     (warning,) = [message for message in caplog.messages if "w + wa > 0" in message]
     assert 5 < float(warning.split()[0]) < 10

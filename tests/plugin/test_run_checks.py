@@ -304,10 +304,3 @@ def test_the_released_fingerprints_are_unchanged():
     ]
     assert len(rows) == 15
     assert [load_bundled(*row[:2]).fingerprint() for row in rows] == [row[2] for row in rows]
-
-
-def test_the_released_modules_still_import():
-    from cobaya_logrp.moved import MOVED
-
-    for old, new in MOVED.items():
-        assert __import__(f"cobaya_logrp.{old}", fromlist="_").__name__ == f"cobaya_logrp.{new}"

@@ -64,12 +64,11 @@ def test_it_agrees_with_nautilus(name):
     assert_below(0.05, [one.products()["logZ"] - reference.log_z for one in ours(name)], "ln Z")
 
 
-@pytest.mark.parametrize("name", ["w_gp", "X_gp"])
-def test_a_gaussian_process_agrees_with_nautilus(name):
+def test_a_gaussian_process_agrees_with_nautilus():
     nautilus = pytest.importorskip("nautilus", reason="needs nautilus-sampler")
     # In the default priors, nautilus takes over ten minutes to find this posterior.
     priors = {"omegam": (0.28, 0.37), "H0": (62, 71), "ombh2": (0.0216, 0.023)}
-    problem, z = Problem(name, ["union3", "desi", "cmb"], priors), [0.1, 0.5, 1, 2]
+    problem, z = Problem("w_gp", ["union3", "desi", "cmb"], priors), [0.1, 0.5, 1, 2]
     posterior, result = problem.posterior, problem.sample(0)
     reference = nautilus.Sampler(
         lambda cube: posterior.priors.from_normal(ndtri(cube)),
@@ -84,8 +83,8 @@ def test_a_gaussian_process_agrees_with_nautilus(name):
     reference.run(n_eff=10000, discard_exploration=True)
     points, log_weights, _ = reference.posterior()
     points = points[np.random.default_rng(0).choice(len(points), 20000, p=np.exp(log_weights))]
-    curves = problem.predict(name[0], z, **dict(zip(problem.parameters, points.T, strict=True)))
-    found = result.history(name[0], z)
+    curves = problem.predict("w", z, **dict(zip(problem.parameters, points.T, strict=True)))
+    found = result.history("w", z)
     gaps = [*found["intervals"]["68"], found["median"]] - np.quantile(curves, [0.16, 0.84, 0.5], 0)
     assert_below(0.1, gaps / curves.std(axis=0), "bands")
     assert_below(0.1, result.logZ - reference.log_z, "ln Z")

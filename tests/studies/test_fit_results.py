@@ -34,6 +34,7 @@ def test_a_published_row(model, data, published):
 
 
 def test_the_published_limit_on_wa():
+    """It is that of DESI DR2, arXiv:2503.14738."""
     sample = against_lcdm("desi")[1].samples.to_getdist()
     assert sample.confidence("wa", 0.32, upper=True) == pytest.approx(-1.34, abs=0.1)
 

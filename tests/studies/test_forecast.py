@@ -52,9 +52,10 @@ def lcdm_chi2(*data):
     ],
 )
 def test_it_agrees_with_a_separate_fisher_calculation(request, name, chi2, errors, merit):
+    """The values are from a script with its own quadrature, the official files and CAMB."""
     if "." in name:
         path = request.getfixturevalue("sn_data").parents[2] / "forecasts" / name
-        name = require(path, "needs the planned surveys: see docs/code-map.md")
+        name = require(path, "needs the planned surveys: see CONTRIBUTING.md")
     lcdm, w0wa = fit([name, "desi", "cmb"], forecast=TRUTH, best_fit=True)
     assert (lcdm.chi2, w0wa.chi2, w0wa.truth) == (
         pytest.approx(chi2, 0.005),

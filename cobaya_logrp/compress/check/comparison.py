@@ -42,9 +42,24 @@ class Comparison:
 
 
 def check_product(product: Product, catalogue: Catalogue) -> list[Comparison]:
-    """Compare a product with the rows it was made from: `Compression.catalogue`.
+    """Compare a product with the uncompressed likelihood, as `--check` does.
 
     The comparison is over cosmologies near the best fit, with any nuisances varied too.
+
+    Args:
+        product, catalogue: the two that `compress_catalogue` returned.
+
+    Returns:
+        For each reference likelihood, the largest `chi2_errors` in each family of models, the
+        `omegam_shift`, the `merit_ratio` of w0–wa, and `advice` if the error is large.
+
+    Example:
+        >>> z = np.linspace(0.02, 1, 200)
+        >>> mu = 43.16 + 5 * np.log10(z + 0.6 * z**2) + np.random.default_rng(0).normal(0, 0.1, 200)
+        >>> np.savetxt("hd.txt", np.transpose([z, mu, 0 * z + 0.1]), header="z mu error")
+        >>> product, used, _ = compress_catalogue(read_catalogue("hd.txt"))
+        >>> bool(max(check_product(product, used)[0].chi2_errors.values()) < 0.1)
+        True
     """
     rng = np.random.default_rng(0)
     trials = [_Trial(product, catalogue, family, rng) for family in FAMILIES]

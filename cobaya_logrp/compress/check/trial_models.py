@@ -20,7 +20,7 @@ class Family:
     name: str
     dark_energy: DarkEnergy
     priors: dict[str, tuple[float, float]]
-    """Broad Gaussians, which hold the directions that supernovae alone leave free."""
+    """Broad Gaussians, which limit the directions that supernovae alone leave free."""
 
     def distances(self, expansion: Expansion, point: Array) -> Array | None:
         params = dict(zip(self.priors, point[: len(self.priors)].tolist(), strict=True))
@@ -69,7 +69,7 @@ class FamilyFit(ProductPulls):
 
     def __init__(self, product: Product, family: Family) -> None:
         super().__init__(product, family)
-        # The product itself holds the nuisances, so their priors are far wider than their errors.
+        # The product measures the nuisances, so their priors are far wider than their errors.
         first = product.joint_mean.size - len(product.nuisances)
         widths = 30 * np.sqrt(product.joint_covariance.diagonal()[first:])
         priors = [*family.priors.values(), *zip(product.joint_mean[first:], widths, strict=True)]

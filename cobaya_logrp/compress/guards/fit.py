@@ -87,7 +87,7 @@ def judge_fit(product: Product, used: Catalogue, whole: Catalogue) -> list[str]:
 
 def _things_to_check(used: Catalogue) -> str:
     if used.provenance.get("covariance") == "diagonal":
-        return "Check the columns, and that the errors hold the intrinsic scatter."
+        return "Check the columns, and that the errors include the intrinsic scatter."
     return "Check the columns, what the matrix is, and that it is in the table's order."
 
 
@@ -151,7 +151,7 @@ def _other_flag(product: Product, used: Catalogue, whole: Catalogue, trust: bool
     matrix, error = covariance.matrix, whole.error
     kinds = [kind for kind in ("systematic", "total", "inverse") if kind != given]
     if trust:
-        # Adding the errors to a matrix that holds them in full would only hide the excess.
+        # Adding the errors to a matrix that contains them in full would only hide the excess.
         holds_errors = given != "total" or error is None or share_of_errors(matrix, error) > 0.9
         kinds = [] if holds_errors else ["systematic"]
     for kind in kinds:

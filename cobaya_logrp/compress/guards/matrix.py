@@ -90,7 +90,7 @@ def _contradiction(kind: str, covariance: Covariance, variance: Array | None) ->
         assert isinstance(covariance, DenseCovariance)
         if share_of_errors(covariance.matrix, np.sqrt(variance)) > _LEAST_TOTAL:
             return (
-                "it already holds the error column's variance, which would be added to the "
+                "it already includes the error column's variance, which would be added to the "
                 "diagonal twice. It looks like the total: use --covariance."
             )
         return None
@@ -111,7 +111,7 @@ def _as_covariance(matrix: Array, variance: Array | None) -> str:
 
 
 def share_of_errors(matrix: Array, error: Array) -> float:
-    """How much of the squared errors a matrix typically holds: about 1 for a total.
+    """How much of the squared errors a matrix typically has: about 1 for a total.
 
     Systematics are shared between supernovae, so however large they are they give about 0.
     """

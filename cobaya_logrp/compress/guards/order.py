@@ -11,7 +11,7 @@ from .matrix import SAMPLE_ROWS, uncorrelated_shares
 
 # Rank correlations. Pantheon+ has 0.93 as released, and 0.06 with its table sorted by name.
 _IN_ORDER, _UNRELATED = 0.8, 0.5
-# In units of the squared error. No total that holds the errors has a variance below them.
+# In units of the squared error. No total that includes the errors has a variance below them.
 _TOO_SMALL, _LARGE_ENOUGH = 0.9, 0.97
 
 

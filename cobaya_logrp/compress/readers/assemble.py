@@ -49,7 +49,20 @@ def read_source(
     nuisances: Mapping[str, str] | None = None,
     trust_matrix: bool = False,
 ) -> Catalogue:
-    """A named catalogue from Cobaya's packages path. The keywords are `read_catalogue`'s."""
+    """Read a published catalogue that `cobaya-install` has downloaded.
+
+    Args:
+        name: such as "pantheonplus", "desdovekie" or "union3".
+        packages_path: where Cobaya keeps its data. By default Cobaya is asked.
+        matrix, kind, columns, nuisances, trust_matrix: as for `read_catalogue`.
+
+    Returns:
+        The catalogue, before any cut.
+
+    Example:
+        >>> read_source("union3").size
+        22
+    """
     request = _request(matrix, kind, columns, nuisances, trust_matrix)
     return _from_dataset(sources.locate(name, os.fspath(packages_path or "")), name, request)
 
@@ -63,11 +76,25 @@ def read_catalogue(
     nuisances: Mapping[str, str] | None = None,
     trust_matrix: bool = False,
 ) -> Catalogue:
-    """A table in any of the known formats, a `.dataset` or Union3's FITS image.
+    """Read supernovae from a table in any known format, a `.dataset` or Union3's FITS image.
 
-    `kind` says what the file `matrix` holds: "total", "inverse", "systematic" or "shifts".
-    `columns` maps roles to names, or to numbers from 1, as `--column` does. `nuisances` maps
-    names to rules such as "zHD<0.1", as `--nuisance` does.
+    Args:
+        path: the file.
+        matrix: the file of their matrix, if they have one.
+        kind: what that matrix is: "total", "inverse", "systematic" or "shifts".
+        columns: the name, or the number from 1, of the column for any role, as `--column` takes.
+        nuisances: a rule such as "zHD<0.1" for each name, as `--nuisance` takes.
+        trust_matrix: True to use the matrix even if the errors or χ² contradict it.
+
+    Returns:
+        The catalogue, before any cut.
+
+    Example:
+        >>> z = np.linspace(0.02, 1, 200)
+        >>> mu = 43.16 + 5 * np.log10(z + 0.6 * z**2) + np.random.default_rng(0).normal(0, 0.1, 200)
+        >>> np.savetxt("hd.txt", np.transpose([z, mu, 0 * z + 0.1]), header="z mu error")
+        >>> read_catalogue("hd.txt").size
+        200
     """
     path, request = Path(path), _request(matrix, kind, columns, nuisances, trust_matrix)
     name = catalogue_name(path)
@@ -147,7 +174,7 @@ def _from_files(path: Path, request: _Request) -> Catalogue:
     is_residual = normalise(table.names["magnitude"]) == RESIDUAL
     notes = [restore_moduli(path, table)] if is_residual else []
     if table.matrix is not None and (request.matrix or overrides):
-        raise InputError(f"{path}: it holds its own columns and matrix. Leave out those flags.")
+        raise InputError(f"{path}: it has its own columns and matrix. Leave out those flags.")
     is_binned = table.matrix is not None or "reference" in table.values
     is_void, further_notes = apply_conventions(path, table, is_chosen="magnitude" in overrides)
     notes += further_notes
@@ -207,5 +234,5 @@ def _from_files(path: Path, request: _Request) -> Catalogue:
 def _take_nuisance(path: Path, table: Table, name: str, rule: Rule) -> Nuisance:
     values, column = table.values.pop(NUISANCE + name), table.names.pop(NUISANCE + name)
     if np.isnan(values).all():
-        raise InputError(f"{path}: {column} holds no numbers. Give {name} a column that does.")
+        raise InputError(f"{path}: {column} has no numbers. Give {name} a column that does.")
     return Nuisance(rule._replace(column=column), values)

@@ -36,7 +36,7 @@ class Dataset:
 
     @classmethod
     def of_table(cls, path: Path) -> "Dataset":
-        """For a table that holds its own matrix."""
+        """For a table that contains its own matrix."""
         return cls("", path, None, None, path, True)
 
 

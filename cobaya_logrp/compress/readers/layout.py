@@ -41,7 +41,7 @@ class HubbleDiagrams(Schema):
         is_convertible = hasattr(column.unit, "bases") and column.unit.is_equivalent("mag")
         if role not in _IN_MAGNITUDES or not is_convertible:
             return 1.0
-        # astropy takes a dex for −2.5 mag, which holds only for a flux.
+        # astropy takes a dex for −2.5 mag, which is right only for a flux.
         if "mag" not in str(column.unit):
             raise InputError(f"{column.name} is in {column.unit}. Give it in magnitudes.")
         return column.unit.to("mag")
@@ -49,7 +49,7 @@ class HubbleDiagrams(Schema):
     def from_image(self, image: Array | None) -> Table:
         if image is None or image.shape[0] != image.shape[1]:
             raise InputError(
-                "it holds neither a table nor a square image in Union3's layout (z in the first "
+                "it has neither a table nor a square image in Union3's layout (z in the first "
                 "row, mu in the first column, the inverse covariance in the rest). If it is "
                 "truncated, copy it again."
             )

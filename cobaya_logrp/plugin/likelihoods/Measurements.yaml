@@ -9,7 +9,7 @@ data_file: null
 # quantity: H
 # The file of the total covariance, or of a correlation matrix that goes with the table's errors
 covariance: null
-# The fiducial sound horizon in Mpc, if the table holds rs in units of it
+# The fiducial sound horizon in Mpc, if the table gives rs in units of it
 rs_fid: null
 # Optional, to keep only the rows with z_min < z <= z_max
 # z_min: 0.1

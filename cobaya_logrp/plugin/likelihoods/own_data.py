@@ -15,6 +15,19 @@ from .base import FastLikelihood, Fingerprinted
 class Measurements(Fingerprinted):
     r"""
     Your own measurements of BAO, $H(z)$ or distances, from a file.
+
+    Options:
+        data_file: the table, with H in km/s/Mpc and distances in Mpc unless it names a unit.
+        covariance: the file of its covariance, or of a correlation matrix.
+        quantity: what the values are, if the table does not say.
+        rs_fid: the fiducial sound horizon in Mpc, if the values are scaled by one.
+        z_min, z_max: keep only the rows with z_min < z ≤ z_max.
+        z_gap: drop the rows from one redshift to another.
+
+    Example:
+        >>> np.savetxt("rates.txt", [[0.5, 91, 4], [1, 123, 6]], header="z H error")
+        >>> list(logrp.Measurements({"data_file": "rates.txt"}).get_requirements())
+        ['Hubble']
     """
 
     data_file: str | None
@@ -30,6 +43,14 @@ class Measurements(Fingerprinted):
 class MeasuredParameter(FastLikelihood):
     r"""
     A Gaussian measurement of one parameter, sampled or derived.
+
+    Options:
+        parameter: its name.
+        mean, error: the measured value and its standard deviation, in the parameter's units.
+
+    Example:
+        >>> logrp.MeasuredParameter({"parameter": "H0", "mean": 70, "error": 2}).logp(H0=74)
+        -2.0
     """
 
     parameter: str | None

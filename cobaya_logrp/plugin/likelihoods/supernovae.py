@@ -18,6 +18,17 @@ class Supernovae(Fingerprinted):
 class Compressed(Supernovae):
     r"""
     Type Ia supernovae, compressed into a Gaussian on $\log r_p(z)$ \cite{Wang:2026logrp}.
+
+    Options:
+        data_file: a product that logrp-compress has written.
+        use_abs_mag: true to take the absolute magnitude as the parameter Mb, in mag.
+        shift: a formula in z for magnitudes to add to the prediction.
+        z_min, z_max: keep only the rows with z_min < z ≤ z_max.
+
+    Example:
+        >>> save_product(load_bundled("union3", "precise"), "mine.json")
+        >>> logrp.Compressed({"data_file": "mine.json"}).product.knots.size
+        22
     """
 
     data_file: str | None
@@ -94,6 +105,17 @@ class Bundled(Compressed):
 class Pantheon(Bundled):
     r"""
     The Pantheon supernovae \cite{Scolnic:2017caz}, compressed \cite{Wang:2026logrp}.
+
+    Options:
+        variant: "paper", "precise", "flux_averaged" or "flux_newton".
+        low_z: "keep", "drop" or "offset" the supernovae at z ≤ 0.1.
+        use_abs_mag: true to take the absolute magnitude as the parameter Mb, in mag.
+        shift: a formula in z for magnitudes to add to the prediction.
+        z_min, z_max: keep only the rows with z_min < z ≤ z_max.
+
+    Example:
+        >>> logrp.Pantheon({"variant": "precise"}).product.recipe["rows_used"]
+        1048
     """
 
     _source = "Pantheon"
@@ -102,6 +124,17 @@ class Pantheon(Bundled):
 class PantheonPlus(Bundled):
     r"""
     The Pantheon+ supernovae \cite{Brout:2022vxf}, compressed \cite{Wang:2026logrp}.
+
+    Options:
+        variant: "paper", "precise", "flux_averaged" or "flux_newton".
+        low_z: "keep", "drop" or "offset" the supernovae at z ≤ 0.1.
+        use_abs_mag: true to take the absolute magnitude as the parameter Mb, in mag.
+        shift: a formula in z for magnitudes to add to the prediction.
+        z_min, z_max: keep only the rows with z_min < z ≤ z_max.
+
+    Example:
+        >>> logrp.PantheonPlus({"variant": "precise"}).product.recipe["rows_used"]
+        1590
     """
 
     _source = "PantheonPlus"
@@ -111,6 +144,15 @@ class PantheonPlusShoes(Bundled):
     r"""
     The Pantheon+ supernovae \cite{Brout:2022vxf} with the SH0ES Cepheid calibrators
     \cite{Riess:2021jrx}, compressed \cite{Wang:2026logrp}.
+
+    Options:
+        use_abs_mag: true to take the absolute magnitude as the parameter Mb, in mag.
+        shift: a formula in z for magnitudes to add to the prediction.
+        z_min, z_max: keep only the rows with z_min < z ≤ z_max.
+
+    Example:
+        >>> logrp.PantheonPlusShoes({"variant": "precise"}).product.recipe["rows_used"]
+        1657
     """
 
     _source = "PantheonPlusShoes"
@@ -119,6 +161,17 @@ class PantheonPlusShoes(Bundled):
 class DESDovekie(Bundled):
     r"""
     The DES-Dovekie supernovae \cite{Popovic:2025dovekie}, compressed \cite{Wang:2026logrp}.
+
+    Options:
+        variant: "paper", "precise", "flux_averaged" or "flux_newton".
+        low_z: "keep", "drop" or "offset" the supernovae at z ≤ 0.1.
+        use_abs_mag: true to take the absolute magnitude as the parameter Mb, in mag.
+        shift: a formula in z for magnitudes to add to the prediction.
+        z_min, z_max: keep only the rows with z_min < z ≤ z_max.
+
+    Example:
+        >>> logrp.DESDovekie({"variant": "precise"}).product.recipe["rows_used"]
+        1820
     """
 
     _source = "DESDovekie"
@@ -127,6 +180,16 @@ class DESDovekie(Bundled):
 class Union3(Bundled):
     r"""
     The Union3 supernovae \cite{Rubin:2023ovl}, compressed \cite{Wang:2026logrp}.
+
+    Options:
+        variant: "paper" or "precise".
+        use_abs_mag: true to take the absolute magnitude as the parameter Mb, in mag.
+        shift: a formula in z for magnitudes to add to the prediction.
+        z_min, z_max: keep only the rows with z_min < z ≤ z_max.
+
+    Example:
+        >>> logrp.Union3({"variant": "precise"}).product.recipe["rows_used"]
+        22
     """
 
     _source = "Union3"
@@ -135,6 +198,14 @@ class Union3(Bundled):
 class Union31(Bundled):
     r"""
     The Union3.1 supernovae \cite{Rubin:2026union31}, compressed \cite{Wang:2026logrp}.
+
+    Options:
+        shift: a formula in z for magnitudes to add to the prediction.
+        z_min, z_max: keep only the rows with z_min < z ≤ z_max.
+
+    Example:
+        >>> logrp.Union31({"variant": "precise"}).product.recipe["rows_used"]
+        22
     """
 
     _source = "Union31"

@@ -1,5 +1,6 @@
 """The Cobaya sampler `logrp.Importance`."""
 
+import inspect
 import math
 import re
 from numbers import Real
@@ -25,11 +26,27 @@ class Importance(Sampler):
     r"""
     Adaptive importance sampling from a tempered mixture of Student's $t$ distributions, which
     gives independent weighted samples and the evidence.
+
+    Options:
+        effective_samples: how many equally weighted samples the result is to be worth.
+        max_evaluations: where it stops, and warns, if it has not converged.
+        seed: a whole number, which makes the run repeatable.
+
+    Example:
+        >>> from cobaya import run
+        >>> _, sampler = run(Problem("lcdm", "union3").to_cobaya(seed=1) | {"debug": 40})
+        >>> sampler.products()["converged"]
+        True
     """
 
     effective_samples: float
     max_evaluations: float
     _at_resume_prefer_new = [*_EFFORT, "version", "supports_periodic_params"]
+
+    @classmethod
+    def _get_desc(cls, info: Any = None) -> str:
+        """cobaya-bib prints this for a paper, so it leaves out the options and the example."""
+        return inspect.cleandoc(cls.__doc__ or "").partition("\n\n")[0]
 
     def initialize(self) -> None:
         self.evidence: Evidence | None = None

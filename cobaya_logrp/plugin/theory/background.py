@@ -29,6 +29,19 @@ class Background(BackgroundInputs):
     r"""
     Expansion history with curvature, radiation and one massive neutrino. The redshifts of
     recombination and baryon drag are calibrated to CAMB \cite{Lewis:1999bs}.
+
+    Options:
+        dark_energy: the name of a built-in model, such as cpl, w_gp or holographic.
+        formula: a model of your own, such as w=-1+A*z.
+        mnu: the mass of the neutrino, in eV.
+        The file Background.yaml, which cobaya-doc prints, has the others.
+
+    Example:
+        >>> class Coasting(logrp.Background):
+        ...     def expansion_squared(self, z):
+        ...         return (1 + z) ** 2
+        >>> print(Problem(Coasting, "union3").predict("E", 1.0).round(3))
+        2.0
     """
 
     dark_energy: str

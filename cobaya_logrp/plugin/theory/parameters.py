@@ -63,7 +63,7 @@ def ignored(
 ) -> Iterator[tuple[str, str]]:
     """Each name that would be ignored, with the cause and the fix.
 
-    `values` holds each parameter that is given and not modelled, with None if it varies.
+    `values` has each parameter that is given and not modelled, with None if it varies.
     """
     for name, value in values.items():
         state = f"{name} varies" if value is None else f"{name} is {value:g}"

@@ -1,0 +1,39 @@
+"""What each study adds to a fit, against the same command without it. It needs no data.
+
+OMP_NUM_THREADS=1 python benchmarks/studies.py
+"""
+
+import statistics
+import time
+
+from timing import print_machine, print_ratio, whole_command
+
+from cobaya_logrp import Problem
+from cobaya_logrp.inference.conflict import judged
+from cobaya_logrp.inference.solution import solve
+
+DATA = ["union3", "desi", "cmb"]
+FLAGS = ["--leave-out", "--tension", "--forecast w0wa", "--history w", "--models lcdm w_gp"]
+
+
+def conflict_check() -> float:
+    """The seconds that every run spends on checking that its data agree."""
+    posterior = Problem("w0wa", DATA).posterior
+    solution = solve(posterior, 0, is_sampled=False)
+    start = time.perf_counter()
+    judged(posterior, solution)
+    return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    print_machine()
+    plain = f"logrp-fit --data {' '.join(DATA)}"
+    lines = {flag or "without": f"{plain} {flag}" for flag in ["", *FLAGS]}
+    rounds = [
+        {name: whole_command(line)[0] for name, line in lines.items()}
+        | {"the check for conflicts": conflict_check()}
+        for _ in range(7)
+    ]
+    times = {name: statistics.median(one[name] for one in rounds) for name in rounds[0]}
+    for name in [*FLAGS, "the check for conflicts"]:
+        print_ratio(times, name, "without")

@@ -1,0 +1,113 @@
+"""The flags of `logrp-fit`."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..arithmetic import number
+from ..labels import DATA, MODELS
+from .flags import Parser
+
+OUTPUTS = {
+    "latex": "write the tables for a paper",
+    "plot": "draw the contours and the bands, as PDF, SVG or PNG",
+    "triangle": "draw GetDist's triangle plot of all the parameters",
+    "residuals": "draw the data against the best fits",
+}
+_EXAMPLES = {
+    "Compare w0-wa with LCDM.": "--data union3 desi cmb --plot contours.pdf",
+    "Test your own model.": "--data desi --models lcdm 'w=-1+A*z' --prior A=-1,1 --mocks 1000",
+    "Ask whether the data agree.": "--data union3 --data desi --models lcdm --tension",
+    "Reconstruct w(z).": "--data union3 desi cmb --models lcdm w_gp --history w",
+    "Forecast what the data would say.": "--data union3 desi cmb --forecast w0wa --best-fit",
+}
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = Parser(
+        prog="logrp-fit",
+        description="Fit models of dark energy to data, and compare each model with the first. A "
+        "flag that takes several values may be repeated.",
+        examples=_EXAMPLES,
+    )
+    _add_what_to_fit(parser.add_argument_group("what to fit").add_argument)
+    _add_studies(parser.add_argument_group("what to find").add_argument)
+    add = parser.add_argument_group("what to write").add_argument
+    add("-o", "--output", type=Path, metavar="FOLDER", help="keep yamls, chains and results.json")
+    for kind, purpose in OUTPUTS.items():
+        add(f"--{kind}", type=Path, action="append", default=[], metavar="FILE", help=purpose)
+    add(
+        "--label",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "TEXT"),
+        help="what figures and tables call a model, a data set or a parameter",
+    )
+    add("--force", action="store_true", help="replace existing outputs")
+    return parser.parse_args(argv)
+
+
+def _add_what_to_fit(add: Any) -> None:
+    add(
+        "--data",
+        nargs="+",
+        action="append",
+        required=True,
+        metavar="NAME",
+        help=f"the data of one fit. Each is one of {', '.join(DATA)}; or a file with a product, "
+        "measurements or a planned survey; or PARAM=MEAN+-SIGMA; or module.Class. Add an option "
+        "as NAME:OPTION=VALUE, such as variant, z_min, z_max, shift, covariance or quantity",
+    )
+    add(
+        "--models",
+        **_SEVERAL,
+        metavar="MODEL",
+        help=f"each is one of {', '.join(MODELS)} or module.Class, with +omk for curvature; or a "
+        "formula such as 'w=-1+A*z', 'X=...' or 'E2=...', with :+omk for curvature; or all "
+        "(default: lcdm w0wa)",
+    )
+    for flag, kind, metavar, purpose in (
+        ("--prior", _prior, "PARAM=MIN,MAX", "give a parameter its range; this also frees mnu"),
+        ("--fix", _fixed, "PARAM=VALUE", "fix a parameter, in every model that has it"),
+    ):
+        add(flag, type=kind, **_SEVERAL, default=[], metavar=metavar, help=purpose)
+    add(
+        "--forecast",
+        metavar="MODEL[:PARAM=VALUE...]",
+        help="give all the data the values that this model predicts",
+    )
+
+
+def _add_studies(add: Any) -> None:
+    add("--best-fit", action="store_true", help="give only chi2 and sigma, with no sampling")
+    add("--mocks", type=_count, metavar="N", help="find the significance from N mock data sets")
+    add("--profile", **_SEVERAL, metavar="PARAM", help="give its profile likelihood")
+    add("--tension", action="store_true", help="say whether each pair of --data agree")
+    add("--leave-out", action="store_true", help="fit again without each part of the data in turn")
+    add("--history", **_SEVERAL, metavar="NAME", help="give the bands of w, X, Om, q, H or others")
+    add("--seed", type=int, metavar="N", help="make the numbers repeatable")
+
+
+def _prior(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, limits = text.partition("=")
+    try:
+        low, high = map(number, limits.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not PARAM=MIN,MAX, as in w=-2,0") from None
+    return name.strip(), (low, high)
+
+
+def _count(text: str) -> float:
+    """1e5 is as good as 100000."""
+    return int(text) if text.lstrip("-").isdecimal() else float(text)
+
+
+def _fixed(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), number(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not PARAM=VALUE, as in mnu=0.1") from None

@@ -31,6 +31,11 @@ def pytest_addoption(parser):
     parser.addoption("--list-skipped", metavar="FILE", help="write them, to rerun as: pytest @FILE")
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("LOGRP_REQUIRE_DATA"):
+        pytest.skip("is slow: see CONTRIBUTING.md")
+
+
 def pytest_collection_finish():
     # The libraries' million objects never die, and each sweep over them takes a tenth of a second.
     gc.freeze()

@@ -31,6 +31,7 @@ def runnable(page):
     return [example for example in examples(page) if not NOT_RUN_HERE.search(example[1])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if runnable(p)], ids=lambda page: page.name)
 def test_the_examples_run(folder, page):
     shutil.copytree(ROOT / "data", "data")

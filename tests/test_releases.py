@@ -45,7 +45,8 @@ for package in ("logrp", "cobaya_logrp", "cobaya_logrp.compress", "cobaya_logrp.
     module = importlib.import_module(package)
     for name in module.__all__:
         value = getattr(module, name)
-        arguments = list(inspect.signature(value).parameters) if inspect.isfunction(value) else []
+        taken = inspect.signature(value).parameters.values() if inspect.isfunction(value) else []
+        arguments = {one.name: one.kind is not one.KEYWORD_ONLY for one in taken}
         found[f"{package} {name}"] = found[f"{value.__module__} {value.__name__}"] = arguments
 print(json.dumps(found))
 """
@@ -65,6 +66,7 @@ def unpacked(release, folder):
     return os.environ | {"PYTHONPATH": str(folder / "release")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["01a5335", "845281b", "823751b"])
 def test_every_released_name_imports_from_its_old_place_and_takes_its_arguments(folder, release):
     listed = subprocess.check_output([sys.executable, "-c", LISTER], env=unpacked(release, folder))
@@ -74,9 +76,14 @@ def test_every_released_name_imports_from_its_old_place_and_takes_its_arguments(
         module, name = path.split()
         value = getattr(importlib.import_module(module), name)
         if arguments:
-            assert list(inspect.signature(value).parameters)[: len(arguments)] == arguments, path
+            signature = inspect.signature(value)
+            positional = [argument for argument, is_so in arguments.items() if is_so]
+            by_position = signature.bind_partial(*positional).arguments
+            assert list(by_position) == positional, path
+            signature.bind(**arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["845281b", "823751b"])
 def test_a_released_pickle_gives_its_numbers(folder, release):
     environment = unpacked(release, folder)

@@ -31,6 +31,7 @@ def test_no_yaml_is_left_out():
     }
 
 
+@pytest.mark.slow
 def test_the_main_yaml_converges_and_getdist_loads_it(folder, caplog):
     info = shipped_yaml("wowa_desi_planck", seed=3)
     _, sampler = run(info)

@@ -30,6 +30,7 @@ def test_a_caveat_has_one_wording_and_keeps_its_kind(folder, caplog):
     assert results[0].warnings[0] in caplog.messages
 
 
+@pytest.mark.slow
 def test_they_survive_threads_and_disabled_logging():
     jobs = [("union3 desi cmb", model) for model in ("running_vacuum", "lcdm", own.PowerLaw) * 2]
     logging.disable(logging.CRITICAL)

@@ -59,6 +59,7 @@ def test_a_notebook_gets_a_table_and_pictures_with_names_as_text(folder):
     assert Path("p.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("best_fit", [False, True])
 def test_a_loaded_result_is_the_saved_one(folder, best_fit):
     data = [[load_bundled("union3", "precise"), CLOCKS, "desi"], [own.Siren, "cmb", "union3"]]

@@ -46,6 +46,7 @@ class OwnChi2(logrp.Union3):
         return super().logp(**params)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("few_samples")
 @pytest.mark.parametrize(
     ("data", "model", "priors", "evolves"),

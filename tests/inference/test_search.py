@@ -16,6 +16,7 @@ from cobaya_logrp.inference.models import MODELS
 pytestmark = [pytest.mark.usefixtures("few_samples"), pytest.mark.filterwarnings("ignore:.*fork")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "model"),
     [

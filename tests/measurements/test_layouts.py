@@ -294,6 +294,7 @@ def grid(*axes):
     return text("# a scan", plain, np.column_stack([points, likelihood]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options", "phrase"),
     [

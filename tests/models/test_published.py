@@ -182,6 +182,7 @@ MEASURED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_cmb", [False, True])
 def test_best_fits_that_were_measured_apart(with_cmb):
     data = ["union3", "desi", "cmb"] if with_cmb else ["union3", "desi"]

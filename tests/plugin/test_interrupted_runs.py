@@ -63,6 +63,7 @@ def test_two_mpi_chains_are_interrupted_resume_and_converge(folder):
     assert load_chain("run").mean("w") == pytest.approx(-0.863, abs=0.4 * 0.056)
 
 
+@pytest.mark.slow
 def test_the_paper_script_resumes(folder):
     script = shlex.join([sys.executable, str(ROOT / "scripts" / "reproduce_paper.py")])
     line = f"{script} --models lcdm --catalogues Pantheon PantheonPlus --cores 1 -o out"

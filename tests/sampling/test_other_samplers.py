@@ -90,6 +90,7 @@ def test_a_gaussian_process_agrees_with_nautilus():
     assert_below(0.1, result.logZ - reference.log_z, "ln Z")
 
 
+@pytest.mark.slow
 def test_the_quoted_error_of_the_evidence_matches_the_scatter_between_seeds(monkeypatch):
     # With the small rounds of a slow model. The analytic posteriors test the usual ones.
     monkeypatch.setattr("cobaya_logrp.plugin.sampler.posterior._SLOW", float("inf"))
@@ -103,6 +104,7 @@ def test_the_quoted_error_of_the_evidence_matches_the_scatter_between_seeds(monk
     assert 9.7 < squares < 59.3
 
 
+@pytest.mark.slow
 def test_it_agrees_with_cobayas_mcmc(folder):
     """On the cheapest curved posterior. A shear, which keeps volumes, straightens it for mcmc."""
     info, sampler = settings("supernovae"), importance(settings("supernovae"), 0)

@@ -56,6 +56,7 @@ def test_the_examples_run(folder, page):
                 assert "Traceback" not in printed
 
 
+@pytest.mark.slow
 def test_the_readme_shows_what_its_command_prints(folder):
     text = (ROOT / "README.md").read_text("utf-8")
     line = re.search(r"^pip install \. && (.*)", text, re.M)[1]

@@ -48,6 +48,7 @@ def test_the_main_yaml_converges_and_getdist_loads_it(folder, caplog):
         assert chain.std(name) == pytest.approx(error, rel=4 * noise)
 
 
+@pytest.mark.slow
 def test_the_dr2_yaml_runs_without_a_warning_and_its_comment_holds(folder, caplog):
     text = (ROOT / "yamls" / "wowa_desi_dr2.yaml").read_text()
     plain = run(yaml_load(text), debug=logging.WARNING)[1].products()

@@ -50,6 +50,7 @@ def test_a_class_that_cobaya_runs_reports_to_the_result_and_not_to_the_log(caplo
     assert (kinds(problem), caplog.messages) == ([("assumption", True)], [])
 
 
+@pytest.mark.slow
 def test_the_users_logging_is_left_alone(folder):
     Path("script.py").write_text(
         "import logging, sys\n"

@@ -149,6 +149,7 @@ def test_changed_data_and_damaged_folders_are_refused(folder):
         load_results("absent")
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_guard_where_processes_are_spawned(folder):
     Path("script.py").write_text(
         "import multiprocessing\n"

@@ -38,6 +38,7 @@ def test_it_finds_what_a_full_run_finds(data, model):
             assert getattr(ours, key) == getattr(theirs, key)
 
 
+@pytest.mark.slow
 def test_the_command_gives_best_values_and_nulls(folder, capsys):
     logrp_fit = Command(main, folder, capsys)
     printed = logrp_fit("--data union3 desi cmb --best-fit -o out --latex t.tex --residuals r.png")

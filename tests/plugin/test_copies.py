@@ -88,6 +88,7 @@ def test_a_copy_gives_the_originals_numbers(options, own, has_run):
         np.testing.assert_allclose(numbers(one, points), expected, rtol=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fork")
 @pytest.mark.parametrize("method", multiprocessing.get_all_start_methods()[:2])
 def test_a_pool_gives_the_originals_numbers(method):

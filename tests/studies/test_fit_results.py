@@ -64,6 +64,7 @@ def test_a_measured_preference(data, model, delta_chi2, lnB):
         assert lcdm.params["dm_low_z"] == pytest.approx(0.017, abs=0.0005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "model", "priors", "edges"),
     [

@@ -185,6 +185,7 @@ def test_it_works_with_the_other_studies():
     assert without == pytest.approx(-lcdm_chi2("survey.csv:z_max=1", "desi", "cmb"), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("few_samples")
 def test_everything_says_that_it_is_a_forecast_and_the_yaml_runs_under_camb(folder, capsys):
     clocks = written("z,sigma_H (%)\n0.5,2\n1,2\n", "h.csv")

@@ -100,6 +100,7 @@ def test_mpi_processes_share_the_mocks(folder):
     assert Path("shared/results.json").read_text() == Path("alone/results.json").read_text()
 
 
+@pytest.mark.slow
 def test_a_bound_a_guide_and_refusals(logrp_fit):
     printed = logrp_fit("--data union3 desi cmb --mocks 99 --seed 1")
     assert "at least 2.6 sigma against lcdm" in printed
@@ -185,6 +186,7 @@ def test_fits_that_fail_or_miss_are_counted_and_said(monkeypatch):
     assert result.mocks["p"] >= 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "model", "name"), [(["desi"], "w0wa", "wa"), (["union3", "desi"], Wave, "k")]
 )

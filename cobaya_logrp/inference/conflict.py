@@ -12,10 +12,14 @@ from .best_fit import best_fit
 from .evaluation import Posterior
 from .freedom import rank, slopes_at, unfelt_directions
 from .goodness import bad_fit, chi2_by_data, significance
+from .objective import Objective
+from .search import WELL_BEHAVED
 from .solution import Solution
 
-# A conflict is fitted exactly if the linear estimate is above the second number of σ.
-_CONFLICT, _SUSPECT = 3.0, 2.0
+_CONFLICT = 3.0
+# A conflict is estimated linearly, then from the nearest minima, and then from a full search.
+# Each costs more than the last, and is made only if the last is above its number of σ here.
+_LINEAR_SUSPECT, _LOCAL_SUSPECT = 2.0, 2.7
 
 
 class Disagreement(NamedTuple):
@@ -83,11 +87,24 @@ def _conflicts(posterior: Posterior, solution: Solution) -> Iterator[tuple[str, 
         halves = [(residuals[side], slopes[:, side]) for side in (is_own, ~is_own)]
         dof = sum(rank(own) for _, own in halves) - rank(slopes)
         estimate = Disagreement(sum(_linear_gain(*half) for half in halves), dof)
-        if (estimate.sigma or 0) > _SUSPECT:
-            apart = sum(least_chi2(part, solution) for part in sides(posterior, [key]))
-            exact = Disagreement(max(solution.best.chi2 - apart, 0), dof)
-            if (exact.sigma or 0) > _CONFLICT and math.isfinite(exact.Q):
-                yield posterior.data[key].name, exact
+        if (estimate.sigma or 0) <= _LINEAR_SUSPECT:
+            continue
+        parts = sides(posterior, [key])
+        # With parameters of its own, a model may have a lower minimum far away.
+        if set(posterior.sampled) <= set(WELL_BEHAVED):
+            local = solution.best.chi2 - sum(_nearest_chi2(part, solution) for part in parts)
+            if significance(max(local, estimate.Q), dof) <= _LOCAL_SUSPECT:
+                continue
+        apart = sum(least_chi2(part, solution) for part in parts)
+        exact = Disagreement(max(solution.best.chi2 - apart, 0), dof)
+        if (exact.sigma or 0) > _CONFLICT and math.isfinite(exact.Q):
+            yield posterior.data[key].name, exact
+
+
+def _nearest_chi2(part: Posterior, solution: Solution) -> float:
+    """The minimum of some of the data that is nearest to the best fit to them all."""
+    objective = Objective(part, solution.points[:800], np.random.default_rng(0))
+    return float(objective.by_least_squares(solution.best.point[None], 0.01, None).chi2[0])
 
 
 def _linear_gain(residuals: Array, slopes: Array) -> float:

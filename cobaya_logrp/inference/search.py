@@ -10,7 +10,7 @@ from .evaluation import Posterior
 from .objective import Objective
 
 # The data fix these wherever dark energy lets them. Any other parameter may give several minima.
-_WELL_BEHAVED = ("omegam", "H0", "ombh2", "hrdrag", "Mb")
+WELL_BEHAVED = ("omegam", "H0", "ombh2", "hrdrag", "Mb")
 _FIRST_DRAWS, _MOST_DRAWS, _LEAST_VALID = 256, 2**16, 30
 # How many points span those, and from how many a fit starts. A user's model may oscillate, and
 # gets the second pair times the square of its number of parameters, up to three.
@@ -27,7 +27,7 @@ def points_near_minima(posterior: Posterior, rng: np.random.Generator) -> tuple[
     draws = _valid_draws(posterior, rng)
     objective = Objective(posterior, draws, rng, posterior.priors.errors / 30)
     found = _descended(objective, draws, 2 + posterior.priors.size, rng)
-    is_own = ~np.isin(posterior.sampled, _WELL_BEHAVED)
+    is_own = ~np.isin(posterior.sampled, WELL_BEHAVED)
     if is_own.any():
         wide = np.multiply(_USERS_SPREAD, min(is_own.sum(), 3) ** 2)
         count, starts = wide if posterior.has_users_model else _SPREAD

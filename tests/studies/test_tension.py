@@ -137,3 +137,10 @@ def test_every_run_warns_of_a_conflict_and_only_then():
         (conflict,) = [caveat for caveat in caveats if caveat.kind == "conflict"]
         assert "pantheonplusshoes with the rest at 4.4 sigma" in conflict
     assert not fit(["union3", "desi", "cmb:variant=planck_act"], "lcdm", best_fit=True)[0].warnings
+
+
+def test_a_conflict_is_judged_from_the_least_chi2_and_not_the_nearest():
+    data = ["pantheonplusshoes", "desi", "bbn"]
+    joint = Problem("lscdm", data).best_fit()
+    (conflict,) = (caveat for caveat in joint.caveats if caveat.kind == "conflict")
+    assert all(name in conflict for name in ("desi with the rest", "shoes with the rest"))

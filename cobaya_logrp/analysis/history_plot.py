@@ -48,12 +48,12 @@ def draw_histories(
         draw_band(axes, found, index)
         is_scaled = kind == "E" and not name
         axes.set_ylabel("$H(z) / [H_0 (1 + z)]$" if is_scaled else _label(kind, labels))
-        for ends in found["prior"]["intervals"]["68"] if "prior" in found else ():
-            axes.plot(z, ends, zorder=0.8, **legend.setdefault("prior, 68 %", _PRIOR))
         if "prior" in found:
-            axes.fill_between(
-                z, *found["prior"]["intervals"]["68"], color="#f0e442", zorder=0.7, alpha=0.18, lw=0
-            )
+            prior = found["prior"]["intervals"]["68"]
+            for ends in prior:
+                axes.plot(z, ends, zorder=0.8, **legend.setdefault("prior, 68 %", _PRIOR))
+            axes.fill_between(z, *prior, color="#f0e442", zorder=0.7, alpha=0.18, lw=0)
+            frames += list(found["intervals"]["95"].ravel())
         first, curve = _reference(first, kind, z, bool(name))
         if curve is not None and not any(
             np.allclose(curve, other) for other in marked if other.size == z.size
@@ -68,7 +68,6 @@ def draw_histories(
             axes.set_ylim(-1 - _FRAME_OF_A_POLE, -1 + _FRAME_OF_A_POLE)
         for points in _measured(run, kind) if name else ():
             axes.errorbar(*points, elinewidth=0.7, **legend.setdefault("data", _DATA))
-        frames += list(found["intervals"]["95"].ravel()) * ("prior" in found)
         reaches += found.get("reach") or []
     if np.isfinite(frames).any():  # A wide prior must not flatten the posterior.
         (bottom, top), least, most = axes.get_ylim(), np.nanmin(frames), np.nanmax(frames)

@@ -42,11 +42,11 @@ class Table(NamedTuple):
 
 def text(plain: str) -> str:
     """So that it prints as it reads. What pdflatex has no letter for gets its Unicode number."""
-    return "".join(map(_character, _letters(" ".join(plain.split()))))
+    return _escaped(" ".join(plain.split()))
 
 
-def _letters(plain: str) -> str:
-    return unicodedata.normalize("NFC", plain)
+def _escaped(plain: str) -> str:
+    return "".join(map(_character, unicodedata.normalize("NFC", plain)))
 
 
 def _character(c: str) -> str:
@@ -66,7 +66,7 @@ def typeset(label: str) -> str:
     """One of the `Labels` as LaTeX."""
     parts = re.split(r"(?<!\\)\$", " ".join(label.split()))
     return "".join(
-        f"${part}$" if index % 2 else "".join(map(_character, _letters(part.replace(r"\$", "$"))))
+        f"${part}$" if index % 2 else _escaped(part.replace(r"\$", "$"))
         for index, part in enumerate(parts)
     )
 

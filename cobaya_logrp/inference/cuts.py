@@ -65,10 +65,10 @@ def cut(data: DataSet, source: str, options: Mapping[str, Any]) -> DataSet:
         if window.gap:
             raise InputError("z_gap is for BAO and H(z). Cut supernovae with z_min and z_max.")
         product, caveats = _cut_product(data.product, window, source, options)
-        new: DataSet = Supernovae(product, data.use_abs_mag)
-        new.reading = data.reading and Supernovae(product, data.use_abs_mag).description()
-        new.caveats = [*new.caveats, *caveats]
-        return new
+        kept = Supernovae(product, data.use_abs_mag)
+        kept.reading = data.reading and kept.description()
+        kept.caveats = [*kept.caveats, *caveats]
+        return kept
     if not (isinstance(data, Gaussian) and data.redshifts.any()):
         raise InputError(f"{name} has no redshifts to cut. Leave out {' and '.join(window.given)}.")
     new = data.selected(window.kept_of(data.redshifts))
@@ -81,7 +81,6 @@ def _cut_product(
     product: Product, window: Window, source: str, options: Mapping[str, Any]
 ) -> tuple[Product, list[Caveat]]:
     name, earlier = source or "this product", product.recipe.get("cuts", {})
-    remarks = window.remarks(product.knots, name)
     # A knot at z = 0 is no supernova.
     if window.keeps(np.maximum(product.knots, 1e-9)).all():
         return product, window.remarks(product.redshifts, name)
@@ -91,7 +90,8 @@ def _cut_product(
     }
     cuts = earlier | {key: limit for key, limit in limits.items() if math.isfinite(limit)}
     if product.has_a_knot_for_each_row:
-        return _with_knots(product, window.kept_of(product.knots, 2), cuts), remarks
+        kept = _with_knots(product, window.kept_of(product.knots, 2), cuts)
+        return kept, window.remarks(product.knots, name)
     if not source:
         flags = " ".join(f"--{key.replace('_', '-')} {x:g}" for key, x in window.given.items())
         raise InputError(

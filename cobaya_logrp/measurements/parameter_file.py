@@ -16,7 +16,7 @@ from ..tables.limits import MOST_TITLE_LINES
 from ..tables.matrix import read_matrix
 from ..tables.matrix_checks import check_entries
 from ..tables.schema import Layout, Schema
-from ..tables.table import read_table
+from ..tables.table import read_if_recognised
 from . import covariance as matrices
 from .contents import FLAT, NEUTRINO, Contents, Measured, cmb_contents, typed_contents
 from .gaussian import Gaussian, Row
@@ -82,7 +82,6 @@ class _ParameterTables(Schema):
 
     def __init__(self) -> None:
         self.texts: list[str] = []
-        self.is_recognised = False
 
     def is_known(self, name: str) -> bool:
         return bool(_role(name))
@@ -134,11 +133,7 @@ def _role(name: str) -> str:
 def read_parameters(path: Path, matrix: Path | None) -> ParameterGaussian | None:
     """None if the file is not a table of parameters."""
     schema = _ParameterTables()
-    try:
-        table = read_table(path, schema)
-    except InputError:
-        if schema.is_recognised:
-            raise
+    if (table := read_if_recognised(path, schema)) is None:
         return None
     texts = [schema.texts[int(index)] for index in table.values["quantity"]]
     is_named = schema.is_recognised or table.lines is None or _our_name(texts[0]).isidentifier()

@@ -10,7 +10,7 @@ from ..caveats import warning
 from ..errors import InputError
 from ..tables.header import Header
 from ..tables.schema import Layout, Table
-from ..tables.table import read_table
+from ..tables.table import read_if_recognised
 from . import covariance, plausibility
 from .columns import MeasurementTables
 from .entries import Entries
@@ -24,7 +24,7 @@ class _SurveyTables(MeasurementTables):
 
     def __init__(self, quantity: str | None) -> None:
         super().__init__(has_quantity=False)
-        self._quantity, self.is_recognised = quantity, False
+        self._quantity = quantity
         self.absent: dict[str, str] = {}
         """The role and the name of each column of values that the table lacks."""
 
@@ -56,11 +56,7 @@ def read_survey(path: Path, matrix: Path | None, quantity: str | None) -> Gaussi
     None if the file is not such a table.
     """
     schema = _SurveyTables(quantity)
-    try:
-        table = read_table(path, schema)
-    except InputError:
-        if schema.is_recognised:
-            raise
+    if (table := read_if_recognised(path, schema)) is None:
         return None
     table.names |= schema.absent
     roles = [role for role in table.names if role.startswith("value")]

@@ -40,6 +40,12 @@ _ONE_POINT_METHODS = {
 _STEPS_BETWEEN_AUDITS = 1000
 
 
+def description_of(cls: type) -> str:
+    """What cobaya-bib prints for a paper: the docstring, without the options and the example."""
+    text = inspect.cleandoc(cls.__doc__ or "")
+    return re.split(r"\n\s*\n(?=Options:|It has no options)", text)[0]
+
+
 class Component(Theory):
     # Cobaya would take a public attribute of the class for an option.
     _caveats: Sequence[Caveat] = ()
@@ -74,10 +80,7 @@ class Component(Theory):
 
     @classmethod
     def _get_desc(cls, info: Any = None) -> str:
-        """cobaya-bib prints this for a paper, so it leaves out the options and the example."""
-        return re.split(
-            r"\n\s*\n(?=Options:|It has no options)", inspect.cleandoc(cls.__doc__ or "")
-        )[0]
+        return description_of(cls)
 
     @classmethod
     def get_bibtex(cls) -> str:

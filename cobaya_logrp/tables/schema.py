@@ -56,6 +56,8 @@ class Schema(ABC):
     """How the roles start that only some rows need."""
     words: tuple[str, ...] = ()
     """The roles whose cells are words."""
+    is_recognised = False
+    """Whether the file has shown itself to be this kind of table, even if it has a fault."""
 
     @abstractmethod
     def is_known(self, name: str) -> bool:

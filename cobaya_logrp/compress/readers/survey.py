@@ -15,7 +15,7 @@ from ...tables.header import Header, holds_no_data, listed, normalise
 from ...tables.matrix import read_matrix
 from ...tables.matrix_checks import check_entries
 from ...tables.schema import Layout, Schema, Table
-from ...tables.table import read_table
+from ...tables.table import read_if_recognised
 
 # Each is for a name as `normalise` leaves it.
 _COLUMNS = {
@@ -43,8 +43,7 @@ class _BinTables(Schema):
     example, contents, may_be_empty = "z N sigma floor", "tables of bins", ("floor",)
 
     def __init__(self, has_matrix: bool) -> None:
-        self._has_matrix, self.is_recognised = has_matrix, False
-        self._has_decimal_commas = False
+        self._has_matrix, self._has_decimal_commas = has_matrix, False
 
     def is_known(self, name: str) -> bool:
         return bool(_role(name))
@@ -105,14 +104,11 @@ def _role(name: str) -> str:
 def read_survey(path: Path, matrix: Path | None) -> Survey | None:
     """None if the file is not a survey of supernovae."""
     schema = _BinTables(has_matrix=bool(matrix))
-    try:
-        table = read_table(path, schema)
-    except InputError:
-        if schema.is_recognised:
-            raise
-        if astropy_format(path) or not (bare := _bare_table(path, bool(matrix))):
-            return None
-        table = bare
+    table = read_if_recognised(path, schema)
+    if table is None and not astropy_format(path):
+        table = _bare_table(path, bool(matrix))
+    if table is None:
+        return None
     values = table.values
     z = values["z"] if "z" in values else (values["low"] + values["high"]) / 2
     if z.size > _MOST_BINS:

@@ -1,6 +1,5 @@
 """The Cobaya sampler `logrp.Importance`."""
 
-import inspect
 import math
 import re
 from numbers import Real
@@ -14,6 +13,7 @@ from ...errors import InputError
 from ...evidence import Evidence, evidence_path
 from ...inference.evaluation import Columns
 from .. import private
+from ..component import description_of
 from ..refusal import input_errors_logged
 from .posterior import Posterior
 from .run_files import RunFiles
@@ -45,8 +45,7 @@ class Importance(Sampler):
 
     @classmethod
     def _get_desc(cls, info: Any = None) -> str:
-        """cobaya-bib prints this for a paper, so it leaves out the options and the example."""
-        return inspect.cleandoc(cls.__doc__ or "").partition("\n\n")[0]
+        return description_of(cls)
 
     def initialize(self) -> None:
         self.evidence: Evidence | None = None
